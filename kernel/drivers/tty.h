@@ -1,0 +1,18 @@
+/* The console as a terminal: /dev/console and /dev/tty. */
+#pragma once
+
+#include "kernel/lib/types.h"
+
+struct process;
+
+/* Register the devices and start taking input. */
+void tty_init(void);
+
+/* A byte was typed. For the interrupt handlers of the serial port and the keyboard. */
+void tty_receive(u8 byte);
+
+/* The foreground process group, or 0. */
+int tty_foreground_group(void);
+
+/* @leader leads a session and is exiting: hang up its terminal. Needs tasklist_lock. */
+void tty_end_session(struct process *leader);
