@@ -1,0 +1,19 @@
+/* Starting the other CPUs, and asking them to do things. */
+#pragma once
+
+#include "arch/cpu.h"
+
+/* Bring every CPU that the firmware lists into the scheduler, up to MAX_CPUS or maxcpus=. */
+void smp_init(void);
+
+/*
+ * Run @function in interrupt context on each CPU in @targets, which may include this one, and
+ * wait for them all. The caller may hold spinlocks but must have interrupts on.
+ */
+void smp_call(cpumask_t targets, void (*function)(void *), void *argument);
+
+/* Make @cpu leave user mode or its halt, so that it looks at its thread's work flags. */
+void smp_kick(unsigned int cpu);
+
+/* Halt every other CPU for good, even one that has interrupts off. */
+void smp_stop_others(void);
