@@ -30,6 +30,15 @@ struct dentry *dentry_get(struct dentry *dentry);
 /* May sleep. */
 void dentry_put(struct dentry *dentry);
 
+static inline void dentry_put_scoped(struct dentry **dentry)
+{
+	if (*dentry && !IS_ERR(*dentry))
+		dentry_put(*dentry);
+}
+
+/* Declares a reference that is put when it goes out of scope, unless it is NULL or an error. */
+#define scoped_dentry __attribute__((cleanup(dentry_put_scoped))) struct dentry
+
 /*
  * Write the path from the caller's root into the end of @buffer, with " (deleted)" after it if it
  * is unlinked. Returns where it starts, or ERR_PTR(-ENAMETOOLONG). Does not sleep.

@@ -13,15 +13,15 @@ struct vm_area_struct;
 /* One getdents64() in progress. */
 struct dir_reader {
 	off_t position; /* the filesystem's own cursor; 0 at the start */
-	char __user *buffer;
-	size_t room;
-	int error;
+	char *buffer;
+	size_t size, used;
+	bool full;
 };
 
 /*
  * Hand one entry to the program, and move the cursor to @next. Only the S_IFMT bits of @mode
  * count; 0 means unknown. Returns false, with the cursor unmoved, when readdir() should stop.
- * It copies to user memory: hold no spinlock and no folio lock.
+ * Does not sleep.
  */
 bool dir_emit(struct dir_reader *reader, const char *name, size_t length, u64 inode_number,
 	      unsigned int mode, off_t next);
@@ -76,6 +76,7 @@ struct file {
 	struct address_space *mapping; /* the inode's, or a disk's; NULL if it has no page cache */
 	const struct file_operations *ops;
 	bool readable, writable;
+	bool blocks_execution, blocks_writing; /* how it counts in inode->writers */
 	void *private; /* for ops */
 
 	/* Atomic. */
@@ -93,6 +94,15 @@ struct file {
 struct file *file_get(struct file *file);
 /* May sleep. */
 void file_put(struct file *file);
+
+static inline void file_put_scoped(struct file **file)
+{
+	if (*file && !IS_ERR(*file))
+		file_put(*file);
+}
+
+/* Declares a reference that is put when it goes out of scope, unless it is NULL or an error. */
+#define scoped_file __attribute__((cleanup(file_put_scoped))) struct file
 
 /* Open @path, a kernel string, as the current task. */
 struct file *file_open(const char *path, unsigned int flags, unsigned int mode);

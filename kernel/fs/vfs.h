@@ -102,6 +102,7 @@ struct super_block {
 	/* Under inode_cache_lock. */
 	struct tree inodes; /* by number */
 
+	struct mutex rename_lock;
 	int writers; /* atomic: files that are open for writing */
 };
 
@@ -141,6 +142,8 @@ struct inode_operations {
 	 * readlink() then reports that dentry's path.
 	 */
 	struct dentry *(*follow_magic_link)(struct inode *inode);
+	/* st_blocks, for a filesystem that does not keep inode->blocks. */
+	u64 (*count_blocks)(struct inode *inode);
 	/* For names that vanish by themselves: false makes the VFS forget it and look again. */
 	bool (*still_exists)(struct inode *inode);
 };
