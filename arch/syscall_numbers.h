@@ -366,5 +366,4 @@ enum syscall_number {
 	SYS_set_mempolicy_home_node = 450,
 	SYS_cachestat = 451,
 	SYS_fchmodat2 = 452,
-	NR_SYSCALLS = 512,
 };

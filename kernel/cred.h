@@ -6,6 +6,9 @@
 typedef u32 uid_t;
 typedef u32 gid_t;
 
+#define NR_CAPABILITIES 41
+#define ALL_CAPABILITIES (BIT(NR_CAPABILITIES) - 1)
+
 /* Supplementary groups: never changed once made, and shared by reference. */
 struct groups {
 	int refcount;

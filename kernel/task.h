@@ -26,7 +26,8 @@
 
 /* What getrusage() reports. */
 struct usage {
-	u64 user_ns, system_ns;
+	u64 runtime_ns;		/* exact */
+	u64 user_ns, system_ns; /* sampled by the tick */
 	unsigned long minor_faults, major_faults;
 	unsigned long voluntary_switches, involuntary_switches;
 	unsigned long peak_rss; /* in pages */
@@ -68,9 +69,13 @@ struct process {
 	struct task *exec_task; /* is waiting for the other threads to exit */
 	int stop_signal;	/* not 0: the threads are stopped, or about to be */
 	unsigned int nr_stopped;
-	int unreported_status; /* a stop or a continue that wait() has yet to tell */
+	int unreported_status;	/* a stop or a continue that wait() has yet to tell */
+	bool announce_continue; /* the parent is still to be sent its SIGCHLD */
 	struct sigpending pending;
+	unsigned int nr_queued; /* signals, the threads' own too, and timers */
 	struct list_head timers;
+	struct timer next_timer; /* runs until the first of those may be due */
+	int next_timer_id;
 	struct wait_queue threads_changed;
 	struct rlimit rlimits[NR_RLIMITS]; /* one word may be read without the lock */
 	struct sigaction actions[NR_SIGNALS];
@@ -89,7 +94,6 @@ struct task {
 	struct files *files;
 	struct fs_context *fs;
 	struct cred cred;
-	bool exiting, exited;
 
 	/* Under tasklist_lock. */
 	struct list_head link; /* in task_list */
@@ -100,7 +104,8 @@ struct task {
 	/* Under process->lock; only the task itself changes its mask. */
 	struct sigpending pending;
 	sigset_t blocked;
-	bool stopped;
+	sigset_t awaited; /* by sigtimedwait() */
+	bool stopped, exiting, exited;
 
 	/* Private to the task. */
 	struct task_mm_state mm_state;
@@ -108,7 +113,7 @@ struct task {
 	bool has_saved_mask;
 	bool no_new_privileges;
 	unsigned int personality;
-	long syscall_number; /* of a call that is being interrupted; otherwise -1 */
+	u64 restart_deadline; /* of a timed wait that is about to run again; otherwise 0 */
 	struct signal_stack signal_stack;
 	int __user *set_child_tid, *clear_child_tid;
 	struct robust_list_head __user *robust_list;
@@ -143,6 +148,8 @@ void task_put(struct task *task);
 
 /* The task numbered @pid, with a reference, or NULL. */
 struct task *find_task(int pid);
+/* The same, but 0 means the caller. */
+struct task *find_task_or_current(int pid);
 /* These take no reference: the caller holds tasklist_lock. */
 struct task *find_task_locked(int pid);
 struct process *find_process_locked(int pid);
@@ -164,9 +171,6 @@ struct usage process_usage(struct process *process);
 
 /* Start a kernel thread that runs @function(@argument). It is an ERR_PTR if memory is short. */
 struct task *kthread_run(void (*function)(void *), void *argument, const char *name);
-
-/* Create the first process, which finishes booting and then runs /init. */
-void start_init(void);
 
 static inline unsigned long task_rlimit(const struct task *task, enum rlimit_resource resource)
 {
@@ -202,6 +206,12 @@ static inline gid_t current_egid(void)
 static inline bool capable(void)
 {
 	return current_euid() == 0;
+}
+
+/* Should the caller cut an interruptible wait short, and head for user mode? */
+static inline bool signal_pending(void)
+{
+	return thread_has_work(current_thread(), WORK_SIGNAL);
 }
 
 static inline bool task_is_killed(const struct task *task)

@@ -34,6 +34,28 @@ static inline unsigned long ns_to_ticks(u64 ns)
 /* Nanoseconds since 1970. */
 u64 wall_clock_ns(void);
 
+enum clock_id {
+	CLOCK_REALTIME,
+	CLOCK_MONOTONIC,
+	CLOCK_PROCESS_CPUTIME_ID,
+	CLOCK_THREAD_CPUTIME_ID,
+	CLOCK_MONOTONIC_RAW,
+	CLOCK_REALTIME_COARSE,
+	CLOCK_MONOTONIC_COARSE,
+	CLOCK_BOOTTIME,
+};
+
+#define TIMER_ABSTIME 1
+
+/* When clock_ns() reads this, the wall clock will read @wall_ns. 0 if that is before boot. */
+u64 wall_to_deadline(u64 wall_ns);
+
+/*
+ * A timed wait that was interrupted without a handler running, as by a stop, is started again
+ * and must keep its first deadline. It leaves that in task->restart_deadline; this takes it.
+ */
+u64 take_restart_deadline(void);
+
 /* Convert a program's time: 0, or -EINVAL if it is negative or malformed. */
 int timespec_to_ns(struct timespec time, u64 *ns);
 int timeval_to_ns(struct timeval time, u64 *ns);

@@ -8,9 +8,6 @@ struct process;
 /* Register the devices and start taking input. */
 void tty_init(void);
 
-/* A byte was typed. For the interrupt handlers of the serial port and the keyboard. */
-void tty_receive(u8 byte);
-
 /* The foreground process group, or 0. */
 int tty_foreground_group(void);
 
