@@ -15,10 +15,12 @@ KERNEL_CC += --target=x86_64-linux-gnu
 KERNEL_LD := ld.lld
 else
 KERNEL_LD := $(CROSS_COMPILE)ld
+# Left to itself gcc copies structures with "rep", which is slow to start and slower to emulate.
+KERNEL_TUNING := -mstringop-strategy=libcall -fno-tree-loop-distribute-patterns
 endif
 
 # Distributions choose different defaults, so nothing that matters is left to them.
-KERNEL_CFLAGS := -std=gnu11 -g -I. -ffreestanding -fbuiltin -nostdinc \
+KERNEL_CFLAGS := -std=gnu11 -g -I. -ffreestanding -fbuiltin -nostdinc $(KERNEL_TUNING) \
 	-isystem $(shell $(KERNEL_CC) -print-file-name=include 2>/dev/null) \
 	-m64 -march=x86-64 -mcmodel=kernel -mno-red-zone -mgeneral-regs-only \
 	-fno-pic -fno-pie -fno-common -fno-stack-protector -fno-stack-clash-protection \

@@ -45,3 +45,6 @@ void clock_early_init(void);
 
 /* Measure the rate and read the date. */
 void clock_init(void);
+
+/* How fast a counter that wraps at @mask goes up, watched for @ns. 0 if it stands still. */
+u64 clock_measure_hz(u32 (*read)(void), u32 mask, u64 ns);

@@ -22,7 +22,7 @@ struct cpu {
 } __cacheline_aligned;
 
 struct cpu_features {
-	bool erms; /* "rep movsb" is the fastest copy. uaccess.S knows the first two. */
+	bool erms; /* "rep movsb" is the fastest copy. copy.S knows the first two. */
 	bool smap;
 	bool smep;
 	bool nx;
@@ -151,4 +151,7 @@ void copy_page(void *to, const void *from);
 void cpu_detect_features(void);
 
 /* Load this CPU's descriptor tables, control registers and system call entry. */
-void cpu_init(unsigned int id);
+void cpu_init(unsigned int id, void *emergency_stack_top);
+
+/* Say where this CPU's next entry from user mode starts its stack. */
+void cpu_set_kernel_stack(void *top);

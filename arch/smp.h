@@ -17,3 +17,7 @@ void smp_kick(unsigned int cpu);
 
 /* Halt every other CPU for good, even one that has interrupts off. */
 void smp_stop_others(void);
+
+/* For the entry code: run the calls that wait for this CPU; and where another CPU starts in C. */
+void smp_call_interrupt(void);
+__noreturn void secondary_main(void);

@@ -13,6 +13,7 @@ struct thread_context {
 	struct fpu_state *fpu;
 	unsigned long fs_base, gs_base;
 	unsigned int loaded_on; /* the CPU that last loaded the three above */
+	bool has_program;	/* if not, the three mean nothing */
 };
 
 /* Lay out @stack so that the first switch to @thread calls thread_begin(). */

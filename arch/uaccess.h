@@ -47,8 +47,20 @@ static inline int clear_user(void __user *to, size_t size)
 		copy_to_user(pointer, &user_value, sizeof(user_value)); \
 	})
 
+long raw_strncpy_from_user(char *to, const char __user *from, size_t limit);
+int raw_cmpxchg_user32(u32 __user *pointer, u32 expected, u32 value, u32 *found);
+
 /* Returns the string's length, or @limit if that much has no terminator, or -EFAULT. */
-long strncpy_from_user(char *to, const char __user *from, size_t limit);
+static inline long strncpy_from_user(char *to, const char __user *from, size_t limit)
+{
+	/* A string that runs on faults in the last user page, which is never mapped. */
+	return user_range_ok(from, 1) ? raw_strncpy_from_user(to, from, limit) : -EFAULT;
+}
 
 /* Store @value if *@pointer is @expected; *@found gets what was there. Returns 0 or -EFAULT. */
-int cmpxchg_user32(u32 __user *pointer, u32 expected, u32 value, u32 *found);
+static inline int cmpxchg_user32(u32 __user *pointer, u32 expected, u32 value, u32 *found)
+{
+	if (!user_range_ok(pointer, sizeof(*pointer)))
+		return -EFAULT;
+	return raw_cmpxchg_user32(pointer, expected, value, found);
+}
