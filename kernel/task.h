@@ -53,7 +53,8 @@ struct process {
 	int parent_death_signal;
 	bool has_terminal; /* the console is its controlling terminal */
 	bool has_execed, is_subreaper, is_zombie;
-	bool dumpable; /* false after a change of identity: only root may inspect it */
+	bool dumpable;		/* false after a change of identity: only root may inspect it */
+	unsigned long peak_rss; /* of the address spaces that it has left */
 	struct usage children_usage;
 	struct wait_queue child_changed;
 
@@ -75,7 +76,7 @@ struct process {
 	unsigned int nr_queued; /* signals, the threads' own too, and timers */
 	struct list_head timers;
 	struct timer next_timer; /* runs until the first of those may be due */
-	int next_timer_id;
+	unsigned int next_timer_id;
 	struct wait_queue threads_changed;
 	struct rlimit rlimits[NR_RLIMITS]; /* one word may be read without the lock */
 	struct sigaction actions[NR_SIGNALS];
@@ -115,7 +116,8 @@ struct task {
 	unsigned int personality;
 	u64 restart_deadline; /* of a timed wait that is about to run again; otherwise 0 */
 	struct signal_stack signal_stack;
-	int __user *set_child_tid, *clear_child_tid;
+	int __user *clear_child_tid;
+	void (*kthread_function)(void *);
 	struct robust_list_head __user *robust_list;
 };
 
@@ -202,10 +204,10 @@ static inline gid_t current_egid(void)
 	return current->cred.gid.effective;
 }
 
-/* Root has every capability, and nobody else has any. */
-static inline bool capable(void)
+/* Root has every capability until it gives some up with capset(), and nobody else has any. */
+static inline bool capable(enum capability capability)
 {
-	return current_euid() == 0;
+	return current->cred.capabilities.effective & BIT(capability);
 }
 
 /* Should the caller cut an interruptible wait short, and head for user mode? */

@@ -56,6 +56,9 @@ u64 wall_to_deadline(u64 wall_ns);
  */
 u64 take_restart_deadline(void);
 
+/* Returns true at @deadline, or false as soon as a signal is pending. */
+bool sleep_interruptibly_until(u64 deadline);
+
 /* Convert a program's time: 0, or -EINVAL if it is negative or malformed. */
 int timespec_to_ns(struct timespec time, u64 *ns);
 int timeval_to_ns(struct timeval time, u64 *ns);
