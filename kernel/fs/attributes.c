@@ -18,7 +18,7 @@ static int chmod_inode(struct inode *inode, unsigned int mode)
 	bool allowed = owns_inode(inode);
 
 	if (allowed) {
-		if (!in_group(inode->gid) && !capable())
+		if (!in_group(inode->gid) && !capable(CAP_FSETID))
 			mode &= ~S_ISGID;
 		inode->mode = (inode->mode & S_IFMT) | (mode & S_IALLUGO);
 		inode_touch_status(inode);
@@ -57,14 +57,14 @@ static void clear_set_id_bits(struct inode *inode)
 
 void inode_drop_privileges(struct inode *inode)
 {
-	if (!capable())
+	if (!capable(CAP_FSETID))
 		clear_set_id_bits(inode);
 }
 
 /* Only root gives a file away, and an owner may choose among its own groups. */
 static bool may_chown(const struct inode *inode, uid_t uid, gid_t gid)
 {
-	if (capable())
+	if (capable(CAP_CHOWN))
 		return true;
 	if (!owns_inode(inode))
 		return uid == SAME_ID && gid == SAME_ID && !(inode->mode & (S_ISUID | S_ISGID));

@@ -130,7 +130,7 @@ static long sys_chroot(const char __user *path)
 
 	if (error)
 		return error;
-	return capable() ? set_directory(&current->fs->root, dir) : -EPERM;
+	return capable(CAP_SYS_CHROOT) ? set_directory(&current->fs->root, dir) : -EPERM;
 }
 SYSCALL(chroot);
 

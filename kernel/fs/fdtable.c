@@ -209,6 +209,11 @@ int task_next_fd(struct task *task, int from)
 	return fd;
 }
 
+unsigned int fd_table_size(void)
+{
+	return READ_ONCE(current->files->capacity);
+}
+
 bool fd_available(void)
 {
 	struct files *files = current->files;

@@ -91,6 +91,9 @@ struct file {
 	int flock; /* the lock that it holds, or 0 */
 };
 
+/* For /proc/sys/fs/{file-nr,file-max}. */
+extern unsigned long nr_open_files, max_open_files;
+
 struct file *file_get(struct file *file);
 /* May sleep. */
 void file_put(struct file *file);

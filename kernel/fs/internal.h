@@ -16,6 +16,8 @@ void dentry_discard(struct dentry *dentry);
  * reference to its inode, and the caller gets one to the dentry.
  */
 void dentry_add(struct dentry *dentry, struct dentry *dir, bool linked);
+/* A dentry in no directory, which shows as @name. Takes over the reference to @inode either way. */
+struct dentry *dentry_for_nameless(struct inode *inode, const char *name);
 /* Free every dentry of @sb, which has no users. */
 void dentries_destroy(struct super_block *sb);
 
@@ -38,13 +40,18 @@ struct dentry *dentry_up(struct dentry *dentry, struct dentry *root);
 void inode_cache_add(struct inode *inode);
 /* Free an inode that no filesystem has accepted. */
 void inode_discard(struct inode *inode);
+/* A reference to the cached inode with the lowest number that is at least @number, or NULL. */
+struct inode *inode_get_from(struct super_block *sb, u64 number);
+void inode_touch_contents(struct inode *inode);
+void inode_touch_status(struct inode *inode);
+void inode_touch_access(struct inode *inode);
+
+/* sync.c */
+
 /* Write the inode's pages and fields. */
 int inode_write(struct inode *inode);
 /* Write all that is dirty on @sb, and flush its disk. */
 int super_sync(struct super_block *sb);
-void inode_touch_contents(struct inode *inode);
-void inode_touch_status(struct inode *inode);
-void inode_touch_access(struct inode *inode);
 
 /* mount.c */
 
@@ -52,8 +59,8 @@ void inode_touch_access(struct inode *inode);
 struct super_block *super_create(const struct filesystem_type *type, const char *source,
 				 struct block_device *disk, unsigned long flags, char *options);
 void super_destroy(struct super_block *sb);
-/* Make the first mount, and return a reference to its root. */
-struct dentry *mount_root(void);
+/* Make @sb the first mount. */
+void mount_as_root(struct super_block *sb);
 
 /* names.c */
 
@@ -90,6 +97,7 @@ int check_file_size(const struct inode *inode, off_t size);
 
 /* file.c */
 
+void files_init(void);
 /* A file that no open() has been called on: the caller sets its operations. */
 struct file *file_alloc(struct dentry *dentry, unsigned int flags);
 /* Open @dentry, with no check of permission. */
@@ -104,6 +112,7 @@ int file_deny_write_access(struct file *file);
 /* Like fd_get(), but for O_PATH descriptors too. */
 struct file *fd_get_any(int fd);
 bool fd_available(void);
+unsigned int fd_table_size(void);
 int fd_close(int fd);
 /* F_DUPFD, F_GETFD and F_SETFD. */
 int fd_install_from(struct file *file, unsigned int lowest, bool close_on_exec);
@@ -135,6 +144,7 @@ void flock_release(struct file *file);
 /* pipe.c */
 
 extern const struct file_operations fifo_ops;
+void pipes_init(void);
 /* F_GETPIPE_SZ and F_SETPIPE_SZ. */
 long pipe_get_size(struct file *file);
 long pipe_set_size(struct file *file, unsigned int bytes);
@@ -145,11 +155,7 @@ extern struct list_head char_devices;
 extern const struct file_operations char_device_ops, disk_ops;
 void memory_devices_init(void);
 void pin_device_init(void);
-void disks_init(void);
 u32 disk_number(const struct block_device *disk);
-/* The disk whose device file is at @path, with nothing of it left in the page cache. */
-struct block_device *disk_at_path(const char __user *path);
-
-/* initramfs.c */
-
-void unpack_initramfs(void);
+off_t disk_size(struct file *file);
+/* The disk whose device file is at @path, a kernel string. */
+struct block_device *disk_at_path(const char *path);

@@ -53,7 +53,7 @@ static void init_new_inode(struct inode *inode, const struct inode *dir, unsigne
 	inode->gid = dir->mode & S_ISGID ? dir->gid : current_egid();
 	if (S_ISDIR(mode))
 		mode |= dir->mode & S_ISGID;
-	else if (!in_group(inode->gid) && !capable())
+	else if (!in_group(inode->gid) && !capable(CAP_FSETID))
 		mode &= ~S_ISGID;
 	inode->mode = mode;
 	inode->atime = inode->mtime = inode->ctime = inode_now();
@@ -65,7 +65,7 @@ static int may_create(struct dentry *dir, const char *name, unsigned int mode)
 
 	if (error)
 		return error;
-	if ((S_ISCHR(mode) || S_ISBLK(mode)) && !capable())
+	if ((S_ISCHR(mode) || S_ISBLK(mode)) && !capable(CAP_MKNOD))
 		return -EPERM;
 	if (!dir->inode->ops->create)
 		return S_ISREG(mode) ? -EACCES : -EPERM;

@@ -16,7 +16,7 @@ int inode_permission_as(const struct inode *inode, int wanted, unsigned int uid,
 
 	if (wanted & MAY_WRITE && inode_is_read_only(inode) && (S_ISREG(mode) || S_ISDIR(mode)))
 		return -EROFS;
-	if (uid == 0)
+	if (uid == current_euid() ? capable(CAP_DAC_OVERRIDE) : uid == 0)
 		return wanted & MAY_EXEC && !S_ISDIR(mode) && !(mode & S_IXUGO) ? -EACCES : 0;
 	if (uid == inode->uid)
 		mode >>= 6;
@@ -32,7 +32,7 @@ int inode_permission(const struct inode *inode, int wanted)
 
 bool owns_inode(const struct inode *inode)
 {
-	return capable() || current_euid() == inode->uid;
+	return capable(CAP_FOWNER) || current_euid() == inode->uid;
 }
 
 char *path_from_user(const char __user *path)
@@ -60,6 +60,12 @@ char *path_from_kernel(const char *path)
 	char *text = kmalloc(size, GFP_KERNEL);
 
 	return text ? memcpy(text, path, size) : ERR_PTR(-ENOMEM);
+}
+
+void text_free(char **text)
+{
+	if (!IS_ERR(*text))
+		kfree(*text);
 }
 
 static bool has_vanished(struct dentry *dentry)

@@ -27,6 +27,10 @@ char *path_from_user(const char __user *path);
 /* The same for a kernel string. */
 char *path_from_kernel(const char *path);
 
+void text_free(char **text);
+/* Declares a kmalloc()ed string that is freed on return, unless it is an error. */
+#define scoped_text __attribute__((cleanup(text_free))) char
+
 /*
  * Start at the root or at @dir_fd. The walk takes over @text, which comes from one of the two
  * functions above and may be their error. Of @at_flags, AT_EMPTY_PATH counts.

@@ -151,6 +151,8 @@ struct inode_operations {
 #define FALLOC_FL_KEEP_SIZE 0x1
 #define FALLOC_FL_PUNCH_HOLE 0x2
 
+enum inode_state { INODE_UNLISTED, INODE_LOADING, INODE_READY, INODE_EVICTING };
+
 struct inode {
 	/* Constant once the inode is in use. */
 	struct super_block *sb;
@@ -170,7 +172,7 @@ struct inode {
 
 	/* Under inode_cache_lock. */
 	int refs;
-	enum { INODE_UNLISTED, INODE_LOADING, INODE_READY, INODE_EVICTING } state;
+	enum inode_state state;
 	struct tree_node node;
 
 	/* Under flock_lock. */
