@@ -44,7 +44,7 @@ static long sys_capget(struct capability_header __user *header, struct capabilit
 	if (pid < 0)
 		return -EINVAL;
 
-	struct task *task = find_task_or_current(pid);
+	scoped_task *task = find_task_or_current(pid);
 
 	if (!task)
 		return -ESRCH;
@@ -55,7 +55,6 @@ static long sys_capget(struct capability_header __user *header, struct capabilit
 		{ set.effective >> 32, set.permitted >> 32, set.inheritable >> 32 },
 	};
 
-	task_put(task);
 	return copy_to_user(to, words, size);
 }
 SYSCALL(capget);

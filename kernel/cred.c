@@ -51,18 +51,22 @@ static bool all_are(const struct id_set *ids, u32 id)
 	return ids->real == id && ids->effective == id && ids->saved == id;
 }
 
+bool cred_is_only(const struct cred *cred, uid_t uid, gid_t gid)
+{
+	return all_are(&cred->uid, uid) && all_are(&cred->gid, gid);
+}
+
 bool may_inspect(struct task *task)
 {
 	if (capable(CAP_SYS_PTRACE) || task->process == current->process)
 		return true;
 
 	spin_lock(&tasklist_lock);
-	bool same_owner =
-		all_are(&task->cred.uid, current_euid()) &&
-		all_are(&task->cred.gid, current_egid()) && task->process->dumpable &&
-		!(task->cred.capabilities.permitted & ~current->cred.capabilities.permitted);
+	u64 beyond_mine = task->cred.capabilities.permitted & ~current->cred.capabilities.permitted;
+	bool allowed = cred_is_only(&task->cred, current_euid(), current_egid()) &&
+		       task->process->dumpable && !beyond_mine;
 	spin_unlock(&tasklist_lock);
-	return same_owner;
+	return allowed;
 }
 
 static bool may_take_any(const struct id_set *ids)

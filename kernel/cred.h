@@ -59,6 +59,9 @@ struct cred {
 void cred_copy(struct cred *to, const struct cred *from);
 void cred_release(struct cred *cred);
 
+/* Are all three user IDs @uid, and all three group IDs @gid? */
+bool cred_is_only(const struct cred *cred, uid_t uid, gid_t gid);
+
 /* The caller starts a program with these effective IDs. Tells whether it thereby gains power. */
 bool cred_exec(uid_t uid, gid_t gid);
 

@@ -214,6 +214,50 @@ static long sys_clone(unsigned int flags, unsigned long stack, int __user *paren
 }
 SYSCALL(clone);
 
+/* The first version of clone3()'s structure. The later fields ask for what Tenure lacks. */
+struct clone_args {
+	u64 flags, pidfd;
+	int __user *child_tid, *parent_tid;
+	u64 exit_signal, stack, stack_size, tls;
+};
+
+static int require_zeroes(const u8 __user *bytes, size_t size)
+{
+	for (size_t n = 0; n < size; n++) {
+		u8 byte;
+
+		if (get_user(byte, bytes + n))
+			return -EFAULT;
+		if (byte)
+			return -EINVAL;
+	}
+	return 0;
+}
+
+static long sys_clone3(const struct clone_args __user *from, size_t size)
+{
+	struct clone_args args;
+
+	if (size < sizeof(args))
+		return -EINVAL;
+	if (size > PAGE_SIZE)
+		return -E2BIG;
+
+	int error = copy_from_user(&args, from, sizeof(args)) ?: require_zeroes((const u8 __user *)(from + 1), size - sizeof(args));
+
+	if (error)
+		return error;
+	if (args.flags > UINT32_MAX || (args.flags & CLONE_EXIT_SIGNAL) ||
+	    args.exit_signal > NR_SIGNALS ||
+	    (args.exit_signal && (args.flags & (CLONE_THREAD | CLONE_PARENT))))
+		return -EINVAL;
+	if (!args.stack != !args.stack_size || !user_range_ok((void __user *)args.stack, args.stack_size))
+		return -EINVAL;
+	return sys_clone(args.flags | args.exit_signal, args.stack + args.stack_size, args.parent_tid,
+			 args.child_tid, args.tls);
+}
+SYSCALL(clone3);
+
 static long sys_fork(void)
 {
 	return sys_clone(SIGCHLD, 0, NULL, NULL, 0);

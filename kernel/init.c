@@ -4,6 +4,7 @@
 #include "kernel/drivers/tty.h"
 #include "kernel/exec.h"
 #include "kernel/fs/vfs.h"
+#include "kernel/futex.h"
 #include "kernel/lib/string.h"
 #include "kernel/lifecycle.h"
 #include "kernel/main.h"
@@ -77,6 +78,7 @@ void start_init(void)
 	max_tasks =
 		min(total_ram_pages() * PAGE_SIZE / STACK_SHARE / KERNEL_STACK_SIZE, PID_MAX / 4UL);
 	syscall_init();
+	futex_init();
 	random_init();
 	vdso_init();
 

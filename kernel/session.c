@@ -106,15 +106,9 @@ SYSCALL(setsid);
 
 static long sys_getpgid(int pid)
 {
-	struct task *task = find_task_or_current(pid);
+	scoped_task *task = find_task_or_current(pid);
 
-	if (!task)
-		return -ESRCH;
-
-	int pgid = READ_ONCE(task->process->pgid);
-
-	task_put(task);
-	return pgid;
+	return task ? READ_ONCE(task->process->pgid) : -ESRCH;
 }
 SYSCALL(getpgid);
 
@@ -126,14 +120,8 @@ SYSCALL(getpgrp);
 
 static long sys_getsid(int pid)
 {
-	struct task *task = find_task_or_current(pid);
+	scoped_task *task = find_task_or_current(pid);
 
-	if (!task)
-		return -ESRCH;
-
-	int sid = READ_ONCE(task->process->sid);
-
-	task_put(task);
-	return sid;
+	return task ? READ_ONCE(task->process->sid) : -ESRCH;
 }
 SYSCALL(getsid);

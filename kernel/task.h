@@ -148,6 +148,15 @@ static inline struct task *task_get(struct task *task)
 /* Does not sleep. */
 void task_put(struct task *task);
 
+static inline void task_put_scoped(struct task **task)
+{
+	if (*task)
+		task_put(*task);
+}
+
+/* Declares a reference that is put when it goes out of scope, unless it is NULL. */
+#define scoped_task __attribute__((cleanup(task_put_scoped))) struct task
+
 /* The task numbered @pid, with a reference, or NULL. */
 struct task *find_task(int pid);
 /* The same, but 0 means the caller. */

@@ -50,16 +50,12 @@ int put_user_timespec(struct timespec __user *to, u64 ns)
 
 static int read_cpu_clock(int pid, bool of_thread, u64 *ns)
 {
-	struct task *task = find_task_or_current(pid);
+	scoped_task *task = find_task_or_current(pid);
 
-	if (!task)
+	if (!task || (of_thread && task->process != current->process))
 		return -EINVAL;
-
-	bool allowed = !of_thread || task->process == current->process;
-
 	*ns = (of_thread ? task_usage(task) : process_usage(task->process)).runtime_ns;
-	task_put(task);
-	return allowed ? 0 : -EINVAL;
+	return 0;
 }
 
 static int read_clock(int clock, u64 *ns)

@@ -87,3 +87,9 @@ static inline unsigned int line_ready(const struct line *line)
 {
 	return line->ready_end - line->head;
 }
+
+/* Is the buffer full, with something in it that a read() would take out? */
+static inline bool line_needs_reader(const struct line *line)
+{
+	return line_ready(line) && line->tail - line->head >= LINE_BUFFER_SIZE - 1;
+}
