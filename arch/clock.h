@@ -19,10 +19,15 @@ struct clock {
 
 extern struct clock boot_clock;
 
+static inline u64 clock_read(const struct clock *clock)
+{
+	return (unsigned __int128)(read_tsc() - clock->base) * clock->mult >> CLOCK_SHIFT;
+}
+
 /* Nanoseconds since boot. */
 static inline u64 clock_ns(void)
 {
-	return (unsigned __int128)(read_tsc() - boot_clock.base) * boot_clock.mult >> CLOCK_SHIFT;
+	return clock_read(&boot_clock);
 }
 
 /* Spin for @ns. For hardware that needs a pause; a thread that can sleep uses sleep_ns(). */

@@ -64,10 +64,9 @@ static int read_clock(int clock, u64 *ns)
 		return read_cpu_clock(~(clock >> CPU_CLOCK_BITS), clock & CPU_CLOCK_OF_THREAD, ns);
 	if (clock == CLOCK_PROCESS_CPUTIME_ID || clock == CLOCK_THREAD_CPUTIME_ID)
 		return read_cpu_clock(0, clock == CLOCK_THREAD_CPUTIME_ID, ns);
-	if (clock > CLOCK_BOOTTIME)
+	if (!clock_is_wall(clock) && !clock_is_elapsed(clock))
 		return -EINVAL;
-	*ns = clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE ? wall_clock_ns() :
-									  clock_ns();
+	*ns = clock_is_wall(clock) ? wall_clock_ns() : clock_ns();
 	return 0;
 }
 

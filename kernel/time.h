@@ -45,6 +45,18 @@ enum clock_id {
 	CLOCK_BOOTTIME,
 };
 
+static inline bool clock_is_wall(int clock)
+{
+	return clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE;
+}
+
+/* The machine never suspends and its rate is never adjusted, so these are all one clock. */
+static inline bool clock_is_elapsed(int clock)
+{
+	return clock == CLOCK_MONOTONIC || clock == CLOCK_MONOTONIC_RAW ||
+	       clock == CLOCK_MONOTONIC_COARSE || clock == CLOCK_BOOTTIME;
+}
+
 #define TIMER_ABSTIME 1
 
 /* When clock_ns() reads this, the wall clock will read @wall_ns. 0 if that is before boot. */
