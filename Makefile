@@ -4,7 +4,7 @@
 ## make                  build the kernel, build/tenure.elf, and a PC's image, build/tenure.iso
 ## make run              boot to a shell; CMD='...' runs that instead, and fails if it fails
 ##                       MEM=256M CPUS=2 NODES=1 SWAP=512M DISK=512M APPEND='...' TIMEOUT=seconds
-##                       UEFI=1 GDB=1 VERBOSE=1 ON=linux
+##                       UEFI=1 GDB=1 VERBOSE=1 ON=linux ADD=file
 ## make test             run the tests; T='...' is passed to pytest, as in T='-k mlock'
 ## make lint             check layout and style; `make format` mends the layout
 ## make clean            remove what was built
@@ -15,8 +15,9 @@ MAKEFLAGS += --no-builtin-rules --no-print-directory
 
 # Tools are checked first, because reading kernel.mk already runs the compiler.
 GOALS := $(filter-out clean help uninstall,$(or $(MAKECMDGOALS),all))
-NEEDS := $(if $(GOALS),build) $(if $(filter run test% bench profile,$(GOALS)),run) \
-	$(if $(filter test%,$(GOALS)),test) $(if $(filter lint format,$(GOALS)),lint)
+NEEDS := $(if $(GOALS),build) $(if $(filter run test% bench profile trace,$(GOALS)),run) \
+	$(if $(filter test%,$(GOALS)),test) $(if $(filter lint% format,$(GOALS)),lint) \
+	$(if $(filter gdb,$(GOALS)),run gdb) $(if $(findstring clang,$(CC)),clang)
 ifneq ($(shell NO_INSTALL=$(NO_INSTALL) tools/require $(NEEDS) >&2 || echo missing),)
 $(error tools are missing)
 endif
@@ -40,6 +41,7 @@ TENURE = $(PYTHON) tools/bin/tenure
 MACHINE_OPTIONS = $(call value_option,MEM,mem) $(call value_option,CPUS,cpus) \
 	$(call value_option,NODES,nodes) $(call value_option,SWAP,swap) \
 	$(call value_option,DISK,disk) $(call value_option,TIMEOUT,timeout) \
+	$(call value_option,ADD,add) \
 	$(call switch_option,UEFI,uefi) $(call switch_option,GDB,gdb) \
 	$(call switch_option,VERBOSE,verbose) --append="$$TENURE_APPEND"
 
@@ -61,11 +63,11 @@ run: $(BOOTABLE)
 	@$(TENURE) $(if $(TENURE_CMD),run -c "$$TENURE_CMD") $(MACHINE_OPTIONS) \
 		$(if $(filter linux,$(ON)),--linux)
 
-test: $(BOOTABLE) $(if $(filter linux,$(ON)),,all) $(BUILD)/workloads
+test: $(BOOTABLE) $(if $(filter linux,$(ON)),,all debug-kernel) $(BUILD)/workloads
 	@$(PYTEST) --on=$(or $(ON),tenure) $(T)
 
 clean:
-	rm -rf build build-debug
+	rm -rf build build-debug build-clang
 
 help:
 	@sed -n 's/^## //p' $(filter-out %.d,$(MAKEFILE_LIST))

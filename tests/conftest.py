@@ -13,6 +13,7 @@ from tenure.options import parse_machine
 
 def pytest_addoption(parser):
     parser.addoption("--on", choices=["tenure", "linux"], default="tenure", help="the kernel")
+    parser.addoption("--optimized", action="store_true", help="probe the default build, not DEBUG")
 
 
 def pytest_runtest_setup(item):

@@ -1,4 +1,4 @@
-"""Every case in probes/cases, with a boot for each group and machine."""
+"""Every case in probes/cases, with a boot of the DEBUG kernel for each group and machine."""
 
 import re
 import subprocess
@@ -33,8 +33,9 @@ def every_case():
 
 
 @pytest.mark.parametrize("group, options, case", list(every_case()))
-def test_probe(shared_guest, group, options, case):
-    guest = shared_guest.get(options, key=group)
+def test_probe(pytestconfig, shared_guest, group, options, case):
+    build = "" if pytestconfig.getoption("optimized") else "--debug"
+    guest = shared_guest.get(f"{options} {build}", key=group)
     logged = len(guest.log)
     result = guest.run(f"probe {case}", timeout=CASE_SECONDS)
     report = (result.stdout + result.stderr).decode(errors="replace")

@@ -27,7 +27,7 @@ def compiled(tmp_path_factory):
     """Compile a file of tests once, with the sources and flags on its "Build with:" lines."""
     folder = tmp_path_factory.mktemp("unit")
     runner = folder / "unit.o"
-    subprocess.run(["gcc", *FLAGS, "-I.", "-c", "-o", runner, UNIT / "unit.c"], cwd=ROOT, check=True)
+    subprocess.run(["gcc", *FLAGS, f"-I{ROOT}", "-c", "-o", runner, UNIT / "unit.c"], check=True)
 
     def compiled(source):
         program = folder / source.stem

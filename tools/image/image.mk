@@ -7,6 +7,7 @@ USER_CC ?= musl-gcc
 BUSYBOX ?= $(shell tools/require --find busybox)
 GRUB_MKRESCUE ?= $(shell tools/require --find grub-mkrescue)
 
+DEBUG_BUILD := $(if $(filter 1,$(DEBUG)),$(BUILD),$(BUILD)-debug)
 USER_CFLAGS = -std=gnu11 -O2 -g -I. -Wall -Wextra $(if $(filter 1,$(WERROR)),-Werror)
 
 user_objects = $(patsubst %.c,$(BUILD)/user-obj/%.o,$(sort $(wildcard $(1))))
@@ -79,7 +80,15 @@ $(BUILD)/images/loader.iso: tools/image/loader.cfg
 	@cp $< $@.root/boot/grub/grub.cfg
 	$(call make_iso,--fonts= --install-modules='normal multiboot2 all_video iso9660 newc search')
 
-.PHONY: images
-images: $(addprefix $(BUILD)/images/,kernel.elf initramfs.cpio loader.iso)
+IMAGES := $(addprefix $(BUILD)/images/,kernel.elf initramfs.cpio loader.iso)
+DEBUG_KERNEL := $(BUILD)/images/kernel-debug.elf
+
+.PHONY: images debug-kernel
+images: $(IMAGES)
+
+# What `tenure --debug` boots.
+debug-kernel: $(if $(filter 1,$(DEBUG)),$(BUILD)/images/kernel.elf)
+	@$(MAKE) -s DEBUG=1 BUILD=$(DEBUG_BUILD) $(DEBUG_BUILD)/images/kernel.elf
+	@install -C -D -m 644 $(DEBUG_BUILD)/images/kernel.elf $(DEBUG_KERNEL)
 
 -include $(wildcard $(addprefix $(BUILD)/user-obj/,*/*.d */*/*.d */*/*/*.d))

@@ -4,6 +4,7 @@
   tenure run PROGRAM [ARG...]     run a program, a script, a .c file or a guest command
   tenure run -c 'COMMANDS'        run shell commands
   tenure diff PROGRAM [ARG...]    run it on Linux 6.12 and on Tenure, and compare
+  tenure profile PROGRAM [ARG...] run it, and show where the kernel spent its time
 
 Options come before PROGRAM. The exit status of `run` is the program's, or 124 after a
 time-out, or 125 if the machine or this command failed.
@@ -23,7 +24,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import __version__, programs, terminal
+from . import __version__, profile, programs, terminal
 from .errors import GuestError, TenureError
 from .guest import Result, Sink, boot
 from .machine import Machine
@@ -35,7 +36,7 @@ LONGEST_COMMAND = 100_000
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     parser = Parser(
-        prog="tenure", usage="tenure [run | diff] [OPTION...] [PROGRAM [ARG...]]",
+        prog="tenure", usage="tenure [run | diff | profile] [OPTION...] [PROGRAM [ARG...]]",
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -47,7 +48,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     # Options may stand on either side of the action, and end at the program.
     args = parser.parse_args(words)
     args.action = args.rest[0] if args.rest else "shell" if args.script is None else "run"
-    if args.rest and args.action not in ("run", "diff"):
+    if args.rest and args.action not in ("run", "diff", "profile"):
         parser.error(f"{args.action!r} is not an action; try `tenure run {args.action}`")
     parser.parse_args(args.rest[1:], args)
     if args.rest[:1] == ["--"]:
@@ -124,6 +125,16 @@ def diff(machine: Machine, command: str, timeout: float | None) -> int:
     return 1
 
 
+def run_profiled(machine: Machine, command: str, timeout: float | None) -> int:
+    if machine.linux:
+        raise TenureError("only Tenure can be profiled.")
+    with boot(machine, writer(2) if machine.verbose else None, timeout) as guest:
+        profile.start(guest)
+        status = guest.stream(command, read_input, writer(1), writer(2), timeout)
+        print(profile.table(profile.stop(guest)))
+        return status
+
+
 def execute(args: argparse.Namespace, work: Path) -> int:
     machine, command = machine_from(args), args.script
     if args.rest:
@@ -133,7 +144,11 @@ def execute(args: argparse.Namespace, work: Path) -> int:
     if machine.gdb_port:
         print(f"tenure: waiting for gdb: target remote 127.0.0.1:{machine.gdb_port}",
               file=sys.stderr, flush=True)
-    return (diff if args.action == "diff" else run)(machine, command, args.timeout)
+    if args.action == "diff":
+        return diff(machine, command, args.timeout)
+    if args.action == "profile":
+        return run_profiled(machine, command, args.timeout)
+    return run(machine, command, args.timeout)
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -34,7 +34,7 @@ def images() -> Path:
 def image(name: str) -> Path:
     path = images() / name
     if not path.is_file():
-        raise TenureError(f"{path} is missing; run make first.")
+        raise TenureError(f"{path} is missing; `make all debug-kernel` builds it.")
     return path
 
 
@@ -69,7 +69,7 @@ def qemu() -> str:
     version = re.search(r"version (\d+)\.(\d+)", output_of(path, "--version"))
     if version and (int(version[1]), int(version[2])) < OLDEST_QEMU:
         oldest = ".".join(map(str, OLDEST_QEMU))
-        raise TenureError(f"QEMU {version[1]}.{version[2]} is too old; {oldest} or later is needed.")
+        raise TenureError(f"QEMU {version[1]}.{version[2]} is too old; Tenure needs {oldest}.")
     return path
 
 

@@ -29,6 +29,7 @@ BEGIN = b"\033]tenure;begin\a"
 @dataclass(frozen=True)
 class Machine:
     linux: bool = False
+    debug: bool = False  # the kernel that DEBUG=1 builds
     mem: int = 256 * MiB
     cpus: int = 2
     nodes: int = 1
@@ -120,7 +121,8 @@ def grub_options(machine: Machine, initramfs: Archive, work: Path) -> list[str]:
     script = f"multiboot2 /kernel {grub_words(machine.command_line())}\nmodule2 /initramfs\nboot\n"
     disk = Archive()
     disk.add_file("tenure-boot.cfg", script.encode())
-    disk.add_file("kernel", host.read(machine.kernel or host.image("kernel.elf")))
+    kernel = machine.kernel or host.image("kernel-debug.elf" if machine.debug else "kernel.elf")
+    disk.add_file("kernel", host.read(kernel))
     disk.add_file("initramfs", initramfs.to_bytes())
     (work / "boot").write_bytes(disk.to_bytes() + bytes(MiB))
     loader = host.image("loader.iso")

@@ -76,6 +76,7 @@ def existing_file(text: str) -> Path:
 def add_machine_options(parser: argparse.ArgumentParser) -> None:
     option = parser.add_argument_group("the machine").add_argument
     option("--linux", action="store_true", help="boot Linux 6.12 in place of Tenure")
+    option("--debug", action="store_true", help="boot the build that checks itself as it runs")
     option("--mem", "-m", type=size("32M", "512G"), default="256M", metavar="SIZE",
            help="memory (default: %(default)s)")
     option("--cpus", type=count(1, 255), default=2, metavar="N", help="CPUs (default: 2)")
@@ -111,7 +112,7 @@ def machine_from(args: argparse.Namespace) -> Machine:
         disk=args.disk, disk_image=args.disk_image and str(args.disk_image), uefi=args.uefi,
         kvm=not args.no_kvm, verbose=args.verbose, kernel=args.kernel, add=args.add,
         gdb_port=args.gdb_port or (host.free_port() if args.gdb else None),
-        append=" ".join(args.append), qemu=args.qemu,
+        append=" ".join(args.append), qemu=args.qemu, debug=args.debug,
     )
 
 

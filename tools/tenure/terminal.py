@@ -66,7 +66,8 @@ def attach(machine: Machine, command: str | None, timeout: float | None) -> int:
             print("To leave, type exit, or press Ctrl-A and then X.", flush=True)
         while True:
             left = None if timeout is None else started + timeout - time.monotonic()
-            if (left is not None and left <= 0) or not select.select([qemu.stdout], [], [], left)[0]:
+            too_late = left is not None and left <= 0
+            if too_late or not select.select([qemu.stdout], [], [], left)[0]:
                 raise GuestTimeout(f"timed out after {timeout:g} s.", readable(screen.held))
             if not (console := qemu.stdout.read(65536)):
                 break

@@ -1,6 +1,9 @@
 /* The page cache on ext2 (/mnt), file mappings, and truncation of locked pages. */
 #include "probe.h"
 
+MACHINE(file, "")
+MACHINE(file, "--append mlock=rmap")
+
 static void drop_caches(void)
 {
 	settle();

@@ -2,6 +2,7 @@
 #include "probe.h"
 
 MACHINE(migrate, "--nodes 2")
+MACHINE(migrate, "--nodes 2 --append mlock=rmap")
 
 CASE(migrate, pages_are_allocated_near_the_cpu)
 {

@@ -1,6 +1,9 @@
 /* kswapd, direct reclaim, the reverse map, swap and the OOM killer. */
 #include "probe.h"
 
+MACHINE(swap, "")
+MACHINE(swap, "--append mlock=rmap")
+
 static long scanned(void)
 {
 	return vmstat("pgscan_kswapd") + vmstat("pgscan_direct");

@@ -1,6 +1,9 @@
 /* Transparent huge pages: PMD mappings, PMD splits, page splits, and mlock() on part of one. */
 #include "probe.h"
 
+MACHINE(thp, "")
+MACHINE(thp, "--append mlock=rmap")
+
 static char *filled_huge(long length)
 {
 	char *p = huge(length);

@@ -1,0 +1,1 @@
+"""`make bench`: the workloads of tests/bench on Tenure and on Linux, as tables and a chart."""
