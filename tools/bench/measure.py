@@ -38,7 +38,7 @@ def turn_about(run: Callable[[Machine], dict[Key, float]], options: str,
         for side, linux in enumerate([True, False]):
             for key, value in run(dataclasses.replace(machine, linux=linux)).items():
                 samples[key][side].append(value)
-    return {key: Pair(*map(median, sides)) for key, sides in samples.items()}
+    return {key: Pair(median(sides[0]), median(sides[1])) for key, sides in samples.items()}
 
 
 def workloads(command: str, options: str, rounds: int) -> dict[Key, Pair]:
