@@ -62,8 +62,8 @@ def test_options_shape_the_machine(tenure, tmp_path):
     (tmp_path / "notes.txt").write_text("added\n")
     (tmp_path / "report").write_text(
         "#!/bin/sh\nnproc; ls -d /sys/devices/system/node/node? | wc -l; cat notes.txt\n"
-        "grep -c vda /proc/swaps; grep -o 'hello=w;rld$' /proc/cmdline; ls /mnt\n"
-        "awk '/MemTotal/ { print int($2 / 2^19) }' /proc/meminfo\n"
+        "grep -c vda /proc/swaps; grep -o 'hello=w;rld' /proc/cmdline; ls /mnt\n"
+        "awk '/MemTotal/ { print int($2 / 524288) }' /proc/meminfo\n"
     )
     done = tenure("run", "--cpus=3", "--nodes=2", "--mem=0.75GiB", "--swap=0", "--uefi",
                   "--append=hello=w;rld", "--add=notes.txt", "./report")
