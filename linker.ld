@@ -37,9 +37,8 @@ SECTIONS {
 		__fixups_start = .;
 		KEEP(*(.fixups))
 		__fixups_end = .;
-		__symbols_start = .;
+		__symbols = .;
 		KEEP(*(.symbols))
-		__symbols_end = .;
 		. = ALIGN(4096);
 		__rodata_end = .;
 	} :rodata

@@ -101,6 +101,18 @@ static inline void irq_disable(void)
 	asm volatile("cli" ::: "memory");
 }
 
+/* Called with interrupts off. sti takes effect one instruction late, so none can be missed. */
+static inline void cpu_wait_for_interrupt(void)
+{
+	asm volatile("sti; hlt; cli" ::: "memory");
+}
+
+static inline __noreturn void cpu_halt(void)
+{
+	for (;;)
+		asm volatile("cli; hlt");
+}
+
 static inline unsigned long read_rflags(void)
 {
 	unsigned long flags;

@@ -206,3 +206,18 @@ function switch_stacks
 	ret
 	.cfi_endproc
 end_function switch_stacks
+
+/* void capture_registers(struct regs *regs) */
+function capture_registers
+	.set offset, 0
+	.irp register, r15, r14, r13, r12, rbp, rbx, r11, rcx, r10, r9, r8, rdx, rsi, rdi, rax
+	mov %\register, offset(%rdi)
+	.set offset, offset + 8
+	.endr
+	pushfq
+	popq RFLAGS(%rdi)
+	mov %rsp, RSP(%rdi)
+	mov (%rsp), %rax
+	mov %rax, RIP(%rdi)
+	ret
+end_function capture_registers

@@ -42,6 +42,9 @@ static inline bool in_syscall(const struct regs *regs)
 	return regs->vector == VECTOR_SYSCALL;
 }
 
+/* Fill in the general registers, rip and rflags as the caller has them. */
+void capture_registers(struct regs *regs);
+
 /* What the rest of the kernel provides. All of it is entered with interrupts on. */
 
 /*

@@ -34,8 +34,7 @@ static void stop_everything(void)
 void machine_halt(void)
 {
 	stop_everything();
-	for (;;)
-		asm volatile("hlt");
+	cpu_halt();
 }
 
 static bool acpi_is_enabled(void)

@@ -97,8 +97,7 @@ void secondary_main(void)
 	unsigned int id = nr_cpus;
 
 	cpu_init(id, secondary_emergency_stack);
-	sched_init_cpu();
-	current_thread()->context.stack = secondary_stack - KERNEL_STACK_SIZE;
+	sched_init_cpu(secondary_stack - KERNEL_STACK_SIZE);
 	mmu_load(&kernel_mmu);
 	apic_init_cpu();
 	WRITE_ONCE(nr_cpus, id + 1);

@@ -39,11 +39,12 @@ struct block_request {
 	unsigned int nr_segments;
 	struct block_segment segments[BLOCK_MAX_SEGMENTS];
 
-	/* Called with 0 or -errno in @error: from an interrupt, or before block_submit() returns.
-	 */
+	/* Called with 0 or -errno in @error: from an interrupt, or within block_submit(). */
 	void (*end)(struct block_request *request);
 	void *private;
 	int error;
+
+	unsigned int tag; /* its place in the pool, for drivers */
 };
 
 /*

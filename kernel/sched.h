@@ -48,7 +48,9 @@ struct thread {
 	cpumask_t affinity;
 	unsigned int cpu; /* where it runs, or ran last */
 	bool on_cpu;
-	u64 runtime_ns; /* exact, up to its last switch */
+	bool is_busy;	  /* has used up a time slice since it last slept */
+	u64 runtime_ns;	  /* exact, up to its last switch */
+	u64 slice_end_ns; /* a value of runtime_ns */
 	unsigned long voluntary_switches, involuntary_switches;
 
 	/* Sampled by the tick. */
@@ -144,10 +146,11 @@ struct cpu_times sched_cpu_times(unsigned int cpu);
 struct sched_stats sched_stats(void);
 
 /* For arch/ and the boot path. */
-void sched_init_cpu(void);
+void sched_init_cpu(void *stack);
+void load_average_init(void);
 __noreturn void sched_idle(void);
 __noreturn void thread_begin(struct thread *previous);
 void thread_park(void);
 
 /* Account for a tick and preempt if need be. Tells whether this CPU wants another. */
-bool sched_tick(const struct regs *regs);
+bool sched_tick(const struct regs *regs, u64 elapsed_ns);

@@ -42,9 +42,8 @@ static inline void wait_queue_init(struct wait_queue *queue)
 void wait_queue_add(struct wait_queue *queue, struct waiter *waiter);
 void wait_queue_remove(struct wait_queue *queue, struct waiter *waiter);
 
-/* Wake all the waiters, or the oldest. Both work in any context. */
+/* Wake all the waiters. Works in any context. */
 void wake_up(struct wait_queue *queue);
-void wake_up_one(struct wait_queue *queue);
 
 /*
  * One sleep of a waiting loop. Returns 0 once woken, or without sleeping -ERESTARTSYS if

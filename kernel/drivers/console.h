@@ -3,6 +3,13 @@
 
 #include "kernel/lib/types.h"
 
+/* Output works after the first of these, and input after the second, which may sleep. */
+void console_early_init(void);
+void console_init(void);
+
+/* Wait until all that was written has been sent or drawn. For when the machine stops. */
+void console_drain(void);
+
 /* Works in any context. "\n" only moves down: the terminal layer adds the "\r". */
 void console_write(const char *bytes, size_t length);
 
