@@ -29,7 +29,7 @@ $(BUILD)/user-obj/%.o: %.c
 	@$(USER_CC) $(USER_CFLAGS) -MMD -MP -c -o $@ $<
 
 # Probes touch memory for the sake of touching it, which -O2 would see through.
-$(BUILD)/user-obj/tests/%.o: USER_CFLAGS += -O1 -Itests/probes
+$(BUILD)/user-obj/tests/%.o: USER_CFLAGS += -O1 -Itests/probes -Wno-unused-parameter
 
 $(BUILD)/user-obj/lib.a: $(call user_objects,user/lib/*.c)
 	@mkdir -p $(@D)
