@@ -70,6 +70,15 @@ def test_options_shape_the_machine(tenure, tmp_path):
     assert done.stdout.decode().split() == "3 2 added 0 hello=w;rld lost+found 1".split()
 
 
+def test_files_saved_on_windows_run(tenure, tmp_path):
+    (tmp_path / "script").write_bytes("#!/bin/sh\r\necho café\r\n".encode("utf-8-sig"))
+    (tmp_path / "local.h").write_text("#include <stdlib.h>")
+    source = '#include "local.h"\r\nint main(void) { return system("script"); }\r\n'
+    (tmp_path / "MAIN.C").write_bytes(source.encode("utf-16"))
+    done = tenure("run", "--add", "script", "MAIN.C")
+    assert (done.returncode, done.stdout) == (0, "café\n".encode())
+
+
 def test_a_command_that_the_guest_lacks_is_named(tenure):
     done = tenure("run", "nothing-by-this-name")
     assert done.returncode == 127 and b"no file nothing-by-this-name" in done.stderr
@@ -148,8 +157,6 @@ def elf(word_size, kind, machine):
     (elf(2, 1, 62), "link it first"),
     (elf(2, 2, 62), "damaged"),
     (b"MZ\x90\0", "built for Windows"),
-    (b"#!/bin/sh\r\ntrue\r\n", "line ends"),
-    (b"\xef\xbb\xbf#!/bin/sh\n", "byte-order mark"),
     (b"", "not an ELF program"),
 ], ids=lambda value: value if isinstance(value, str) else "")
 def test_a_file_that_cannot_run_gets_one_sentence(tenure, tmp_path, content, cause):

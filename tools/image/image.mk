@@ -8,7 +8,8 @@ BUSYBOX ?= $(shell tools/require --find busybox)
 GRUB_MKRESCUE ?= $(shell tools/require --find grub-mkrescue)
 
 DEBUG_BUILD := $(if $(filter 1,$(DEBUG)),$(BUILD),$(BUILD)-debug)
-USER_CFLAGS = -std=gnu11 -O2 -g -I. -Wall -Wextra $(if $(filter 1,$(WERROR)),-Werror)
+USER_CFLAGS = -std=gnu11 -O2 -g -I. -Wall -Wextra -Wno-missing-field-initializers \
+	$(if $(filter 1,$(WERROR)),-Werror)
 
 user_objects = $(patsubst %.c,$(BUILD)/user-obj/%.o,$(sort $(wildcard $(1))))
 

@@ -61,7 +61,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
 def stage(machine: Machine, words: Sequence[str], work: Path) -> tuple[Machine, str]:
     """Return the machine that holds the program `words[0]`, and the command that runs it."""
     name, path = words[0], Path(words[0])
-    if path.suffix == ".c":
+    if path.suffix.lower() == ".c":
         path = programs.compile_c(path, work)
     elif "/" not in name and not path.is_file():
         missing = f"tenure: there is no file {name} here, and no such command in the guest."

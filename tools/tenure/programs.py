@@ -24,14 +24,26 @@ OTHER_SYSTEMS = {b"MZ": "Windows", b"\xcf\xfa\xed\xfe": "macOS", b"\xca\xfe\xba\
 UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
 
+def as_unix_text(content: bytes) -> bytes:
+    """Undo what other systems' editors do: a byte-order mark, UTF-16, and their line ends."""
+    if content.startswith(UTF16_MARKS):
+        content = content.decode("utf-16", errors="replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8)
+    # A script with Unix line ends may carry binary data, which has to stay as it is.
+    return re.sub(rb"\r\n?", b"\n", content) if b"\r" in content.partition(b"\n")[0] else content
+
+
 def compile_c(source: Path, folder: Path) -> Path:
     """Build `source` in `folder` with $CC and $CFLAGS. The compiler's messages go to the user."""
-    if host.read(source).startswith(UTF16_MARKS):
-        raise TenureError(f"{source} is saved as UTF-16; save it as UTF-8.")
+    readable = source.absolute()
+    if (content := host.read(source)).startswith(UTF16_MARKS):
+        readable = folder / source.name
+        readable.write_bytes(as_unix_text(content))
     compiler = shlex.split(os.environ.get("CC", "")) or [host.tool("cc", "gcc")]
     program = folder / source.stem
     flags = ["-g", "-pthread", *shlex.split(os.environ.get("CFLAGS", "")), "-lm"]
-    command = [*compiler, "-o", str(program), os.path.abspath(source), *flags]
+    command = [*compiler, "-o", str(program), "-iquote", str(source.parent),
+               "-x", "c", str(readable), "-x", "none", *flags]
     if subprocess.run(command, stdin=subprocess.DEVNULL).returncode:
         raise TenureError(f"{source} did not compile.")
     return program
@@ -76,25 +88,22 @@ def add_libraries(initramfs: Archive, program: Path, loader: str) -> None:
 
 
 def is_program(content: bytes) -> bool:
-    return content.startswith((ELF_MAGIC, b"#!"))
+    return as_unix_text(content[:16]).startswith((ELF_MAGIC, b"#!"))
 
 
-def check_script(path: Path, content: bytes) -> None:
+def script(path: Path, content: bytes) -> bytes:
     for magic, system in OTHER_SYSTEMS.items():
         if content.startswith(magic):
             raise TenureError(f"{path} is built for {system}, and Tenure runs Linux programs.")
-    if content.startswith((codecs.BOM_UTF8, *UTF16_MARKS)):
-        raise TenureError(f"{path} starts with a byte-order mark; save it as UTF-8 without one.")
-    if not content.startswith(b"#!"):
+    if not is_program(content):
         raise TenureError(f"{path} is not an ELF program, a #! script or a .c file.")
-    if b"\r" in content.partition(b"\n")[0]:
-        raise TenureError(f"{path} has Windows or old Mac line ends; save it with Unix ones.")
+    return as_unix_text(content)
 
 
 def add_program(initramfs: Archive, path: Path, name: str) -> None:
     content = host.read(path)
     if not content.startswith(ELF_MAGIC):
-        check_script(path, content)
+        content = script(path, content)
     elif loader := elf_interpreter(path, content):
         add_libraries(initramfs, path, loader)
     initramfs.add_program(name, content)
