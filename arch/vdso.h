@@ -1,12 +1,11 @@
-/* The vDSO: a one-page shared library in every process, which tells the time with no system call. */
+/* The vDSO: a one-page shared library in every process, which tells the time with no system call.
+ */
 #pragma once
-
-struct mm_struct;
 
 void vdso_init(void);
 
-/* boot_clock has changed. */
+/* The date has been set. */
 void vdso_update_clock(void);
 
-/* Map it into @mm, the caller's new address space. Returns its address or an error. */
-unsigned long vdso_map(struct mm_struct *mm);
+/* Map it into the caller's new address space. Returns its address or an error. */
+long vdso_map(void);

@@ -91,7 +91,7 @@ static void adjust_capabilities(struct cred *cred, uid_t old_effective)
 		cred->capabilities.effective = cred->capabilities.permitted;
 }
 
-bool cred_exec(uid_t uid, gid_t gid)
+bool cred_exec(uid_t uid, gid_t gid, bool readable)
 {
 	struct cred *cred = &current->cred;
 	struct capability_set *capabilities = &cred->capabilities;
@@ -105,7 +105,8 @@ bool cred_exec(uid_t uid, gid_t gid)
 	else if (!current->no_new_privileges)
 		capabilities->permitted = ALL_CAPABILITIES;
 	capabilities->effective = uid ? 0 : capabilities->permitted;
-	current->process->dumpable = !privileged;
+	current->process->dumpable = readable && !privileged;
+	current->process->has_execed = true;
 	if (privileged)
 		current->process->parent_death_signal = 0;
 	spin_unlock(&tasklist_lock);

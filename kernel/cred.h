@@ -62,8 +62,11 @@ void cred_release(struct cred *cred);
 /* Are all three user IDs @uid, and all three group IDs @gid? */
 bool cred_is_only(const struct cred *cred, uid_t uid, gid_t gid);
 
-/* The caller starts a program with these effective IDs. Tells whether it thereby gains power. */
-bool cred_exec(uid_t uid, gid_t gid);
+/*
+ * The caller starts a program with these effective IDs. Tells whether it thereby gains power.
+ * If so, or if it may not read the program's file, its user cannot inspect it.
+ */
+bool cred_exec(uid_t uid, gid_t gid, bool readable);
 
 /* Is @gid one of the caller's supplementary groups? */
 bool in_supplementary_group(gid_t gid);

@@ -9,6 +9,7 @@
 #include "kernel/process_timer.h"
 #include "kernel/signal_queue.h"
 #include "kernel/syscall.h"
+#include "mm/memcontrol.h"
 #include "mm/mm_struct.h"
 
 #define CLONE_EXIT_SIGNAL 0x000000ff
@@ -118,7 +119,7 @@ static void inherit_process(struct process *child, unsigned int flags)
 	child->dumpable = creator->dumpable;
 	child->oom_score_adj = creator->oom_score_adj;
 	child->oom_score_adj_min = creator->oom_score_adj_min;
-	child->memcg = creator->memcg;
+	child->memcg = memcg_get(creator->memcg);
 	memcpy(child->rlimits, creator->rlimits, sizeof(child->rlimits));
 	memcpy(child->actions, creator->actions, sizeof(child->actions));
 }
@@ -243,7 +244,8 @@ static long sys_clone3(const struct clone_args __user *from, size_t size)
 	if (size > PAGE_SIZE)
 		return -E2BIG;
 
-	int error = copy_from_user(&args, from, sizeof(args)) ?: require_zeroes((const u8 __user *)(from + 1), size - sizeof(args));
+	int error = copy_from_user(&args, from, sizeof(args)) ?:
+			    require_zeroes((const u8 __user *)(from + 1), size - sizeof(args));
 
 	if (error)
 		return error;
@@ -251,10 +253,11 @@ static long sys_clone3(const struct clone_args __user *from, size_t size)
 	    args.exit_signal > NR_SIGNALS ||
 	    (args.exit_signal && (args.flags & (CLONE_THREAD | CLONE_PARENT))))
 		return -EINVAL;
-	if (!args.stack != !args.stack_size || !user_range_ok((void __user *)args.stack, args.stack_size))
+	if (!args.stack != !args.stack_size ||
+	    !user_range_ok((void __user *)args.stack, args.stack_size))
 		return -EINVAL;
-	return sys_clone(args.flags | args.exit_signal, args.stack + args.stack_size, args.parent_tid,
-			 args.child_tid, args.tls);
+	return sys_clone(args.flags | args.exit_signal, args.stack + args.stack_size,
+			 args.parent_tid, args.child_tid, args.tls);
 }
 SYSCALL(clone3);
 

@@ -66,7 +66,7 @@ static int find_futex(struct futex *futex, u32 __user *word, bool shared)
 	if (!user_range_ok(word, sizeof(*word)))
 		return -EFAULT;
 	futex->word = word;
-	return get_futex_key((unsigned long)word, shared, &futex->key);
+	return futex_key_of((unsigned long)word, shared, &futex->key);
 }
 
 /* Take futex_lock if *@word is @expected. A fault may sleep, so it is taken without the lock. */
@@ -92,7 +92,9 @@ static int lock_if_equal(u32 __user *word, u32 expected)
 
 static int futex_wait(const struct futex *futex, u32 expected, u32 bits, u64 deadline)
 {
-	struct futex_waiter waiter = { .key = futex->key, .bits = bits, .thread = current_thread() };
+	struct futex_waiter waiter = { .key = futex->key,
+				       .bits = bits,
+				       .thread = current_thread() };
 	int result = bits ? lock_if_equal(futex->word, expected) : -EINVAL;
 
 	if (result)
@@ -193,7 +195,8 @@ struct futex_operation {
 /* Change *@word as @operation says. Gives the comparison's verdict on what it was, or an error. */
 static int apply_operation(u32 __user *word, struct futex_operation operation)
 {
-	u32 operand = operation.operand_is_shift ? 1U << (operation.operand & 31) : operation.operand;
+	u32 operand =
+		operation.operand_is_shift ? 1U << (operation.operand & 31) : operation.operand;
 	u32 old, found = 0;
 
 	do {
@@ -209,9 +212,10 @@ static int apply_operation(u32 __user *word, struct futex_operation operation)
 	} while (found != old);
 
 	int a = old, b = operation.comparand;
-	const bool verdicts[] = { a == b, a != b, a < b, a <= b, a > b, a >= b };
+	const bool verdicts[] = { a == b, a != b, a<b, a <= b, a> b, a >= b };
 
-	return operation.comparison < ARRAY_SIZE(verdicts) ? verdicts[operation.comparison] : -ENOSYS;
+	return operation.comparison < ARRAY_SIZE(verdicts) ? verdicts[operation.comparison] :
+							     -ENOSYS;
 }
 
 static int futex_wake_op(const struct futex *first, const struct futex *second, int first_limit,
@@ -267,10 +271,13 @@ static long sys_futex(u32 __user *word, int flags, u32 value, const struct times
 	switch (command) {
 	case FUTEX_WAIT:
 	case FUTEX_WAIT_BITSET:
-		return get_deadline(flags, plain, timeout, &deadline) ?: find_futex(&futex, word, shared) ?: futex_wait(&futex, value, plain ? ANY_BIT : last, deadline);
+		return get_deadline(flags, plain, timeout, &deadline) ?:
+			       find_futex(&futex, word, shared)	      ?:
+			       futex_wait(&futex, value, plain ? ANY_BIT : last, deadline);
 	case FUTEX_WAKE:
 	case FUTEX_WAKE_BITSET:
-		return find_futex(&futex, word, shared) ?: futex_wake(&futex, plain ? ANY_BIT : last, value);
+		return find_futex(&futex, word, shared) ?:
+			       futex_wake(&futex, plain ? ANY_BIT : last, value);
 	case FUTEX_REQUEUE:
 	case FUTEX_CMP_REQUEUE:
 	case FUTEX_WAKE_OP:

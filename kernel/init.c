@@ -59,7 +59,6 @@ struct task *kthread_run(void (*function)(void *), void *argument, const char *n
 
 static void init_main(void *unused)
 {
-	static const char *const arguments[] = { INIT_PATH, NULL };
 	static const char *const environment[] = { "HOME=/", "TERM=linux", NULL };
 
 	mm_start();
@@ -67,7 +66,7 @@ static void init_main(void *unused)
 	tty_init();
 	fs_init();
 
-	int error = kernel_exec(INIT_PATH, arguments, environment);
+	int error = kernel_exec(INIT_PATH, environment);
 
 	if (error)
 		panic("cannot run " INIT_PATH " from the initramfs: error %d", -error);

@@ -24,21 +24,21 @@ static int exchange_limit(struct process *process, unsigned int resource, const 
 {
 	int error = 0;
 
-	if (resource >= NR_RLIMITS || (new && new->soft > new->hard))
+	if (resource >= NR_RLIMITS || (new &&new->soft > new->hard))
 		return -EINVAL;
-	if (new && resource == RLIMIT_NOFILE && new->hard > NR_OPEN_MAX)
+	if (new &&resource == RLIMIT_NOFILE &&new->hard > NR_OPEN_MAX)
 		return -EPERM;
 
 	unsigned long flags = spin_lock_irqsave(&process->lock);
 
 	*old = process->rlimits[resource];
-	if (new && new->hard > old->hard && !capable(CAP_SYS_RESOURCE))
+	if (new &&new->hard > old->hard && !capable(CAP_SYS_RESOURCE))
 		error = -EPERM;
 	else if (new)
 		process->rlimits[resource] = *new;
 	spin_unlock_irqrestore(&process->lock, flags);
 
-	if (new && resource == RLIMIT_CPU)
+	if (new &&resource == RLIMIT_CPU)
 		process_timers_run(process);
 	return error;
 }

@@ -18,8 +18,8 @@
 #define LINK_FLAG 1UL
 
 struct robust_list_head {
-	unsigned long first; /* each link points at the next, and the last at this head */
-	long word_offset;    /* from a link to its mutex's word */
+	unsigned long first;	/* each link points at the next, and the last at this head */
+	long word_offset;	/* from a link to its mutex's word */
 	unsigned long changing; /* the link of a mutex that is being locked or unlocked, or 0 */
 };
 
@@ -54,7 +54,8 @@ void release_robust_futexes(void)
 
 	unsigned long link = head.first & ~LINK_FLAG, changing = head.changing & ~LINK_FLAG;
 
-	for (int count = 0; link != (unsigned long)user_head && count < MAX_ROBUST_MUTEXES; count++) {
+	for (int count = 0; link != (unsigned long)user_head && count < MAX_ROBUST_MUTEXES;
+	     count++) {
 		unsigned long next;
 		/* Read first: the next owner may free the mutex. */
 		int error = get_user(next, (unsigned long __user *)link);
@@ -86,6 +87,7 @@ static long sys_get_robust_list(int pid, unsigned long __user *head, size_t __us
 		return -ESRCH;
 	if (!may_inspect(task))
 		return -EPERM;
-	return put_user(sizeof(struct robust_list_head), size) ?: put_user((unsigned long)task->robust_list, head);
+	return put_user(sizeof(struct robust_list_head), size) ?:
+		       put_user((unsigned long)task->robust_list, head);
 }
 SYSCALL(get_robust_list);

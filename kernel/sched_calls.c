@@ -16,8 +16,8 @@ enum { PRIO_PROCESS, PRIO_PGRP, PRIO_USER };
 
 static bool may_schedule(const struct task *task)
 {
-	return current_euid() == task->cred.uid.real || current_euid() == task->cred.uid.effective ||
-	       capable(CAP_SYS_NICE);
+	return current_euid() == task->cred.uid.real ||
+	       current_euid() == task->cred.uid.effective || capable(CAP_SYS_NICE);
 }
 
 static long sys_sched_yield(void)

@@ -4,6 +4,7 @@
 #include "kernel/process_timer.h"
 #include "kernel/signal_queue.h"
 #include "kernel/syscall.h"
+#include "mm/memcontrol.h"
 #include "mm/mm_struct.h"
 #include "mm/slab.h"
 
@@ -44,8 +45,10 @@ static struct process *process_create(struct task *leader)
 
 static void process_put(struct process *process)
 {
-	if (!atomic_dec(&process->refcount))
-		slab_free(&process_cache, process);
+	if (atomic_dec(&process->refcount))
+		return;
+	memcg_put(process->memcg);
+	slab_free(&process_cache, process);
 }
 
 struct task *task_create(struct process *process, void (*function)(void *), void *argument)

@@ -14,7 +14,8 @@ long __vdso_time(long *to);
 
 static u64 elapsed_ns(void)
 {
-	/* Or the counter could be read early, and seem behind a time that another thread has sent. */
+	/* Or the counter could be read early, and seem behind a time that another thread has sent.
+	 */
 	asm volatile("lfence" ::: "memory");
 	return clock_read(&vdso_clock);
 }

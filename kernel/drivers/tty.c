@@ -100,7 +100,8 @@ static void input_thread(void *unused)
 
 		mutex_lock(&tty.lock);
 		while (can_take_input()) {
-			int signal = line_receive(&tty.line, tty.typed[tty.typed_head % sizeof(tty.typed)]);
+			int signal = line_receive(&tty.line,
+						  tty.typed[tty.typed_head % sizeof(tty.typed)]);
 
 			WRITE_ONCE(tty.typed_head, tty.typed_head + 1);
 			if (signal)
@@ -117,7 +118,8 @@ static void input_thread(void *unused)
 static int require_foreground(int signal)
 {
 	struct process *process = current->process;
-	bool ignored = (current->blocked & SIGNAL_BIT(signal)) || signal_is_ignored(process, signal);
+	bool ignored =
+		(current->blocked & SIGNAL_BIT(signal)) || signal_is_ignored(process, signal);
 	int error = 0;
 
 	spin_lock(&tasklist_lock);
@@ -145,12 +147,12 @@ static int take_ready(struct io_buffer *to, bool *finished)
 
 	do {
 		mutex_lock(&tty.lock);
-		count = line_read(&tty.line, chunk, min(io_left(to), sizeof(chunk)), finished);
+		count = line_read(&tty.line, chunk, min(to->remaining, sizeof(chunk)), finished);
 		mutex_unlock(&tty.lock);
 		wake_up(&tty.input_due);
-		if (io_copy_to(to, chunk, count) < count)
+		if (io_buffer_put(to, chunk, count) < count)
 			return -EFAULT;
-		*finished |= !io_left(to);
+		*finished |= !to->remaining;
 	} while (count && !*finished);
 	return 0;
 }
@@ -159,22 +161,24 @@ static int take_ready(struct io_buffer *to, bool *finished)
 static ssize_t tty_read(struct file *file, struct io_buffer *to, off_t *position)
 {
 	const u8 *keys = tty.line.termios.keys;
-	size_t size = io_left(to), done = 0;
+	size_t size = to->remaining, done = 0;
 	int error = 0;
 
 	while (size && !error && !(error = require_foreground(SIGTTIN))) {
 		bool finished, raw = !line_is_canonical(&tty.line);
 
 		error = take_ready(to, &finished);
-		done = size - io_left(to);
+		done = size - to->remaining;
 		if (error || finished || (raw && done >= keys[VMIN] && (done || !keys[VTIME])))
 			break;
 
 		bool timed = raw && keys[VTIME] && (done || !keys[VMIN]);
 
-		error = file->flags & O_NONBLOCK ? -EAGAIN :
-			wait_event_interruptible_timeout(&tty.readers, line_ready(&tty.line),
-						timed ? keys[VTIME] * VTIME_NS : NO_DEADLINE);
+		error = file->flags & O_NONBLOCK ?
+				-EAGAIN :
+				wait_event_interruptible_timeout(
+					&tty.readers, line_ready(&tty.line),
+					timed ? keys[VTIME] * VTIME_NS : NO_DEADLINE);
 	}
 	return done || error == -ETIMEDOUT ? (ssize_t)done : error;
 }
@@ -185,9 +189,9 @@ static ssize_t tty_write(struct file *file, struct io_buffer *from, off_t *posit
 	char chunk[CHUNK_SIZE];
 	ssize_t done = 0;
 
-	while (!error && io_left(from) && !(done && signal_pending())) {
-		size_t wanted = min(io_left(from), sizeof(chunk));
-		size_t count = io_copy_from(from, chunk, wanted);
+	while (!error && from->remaining && !(done && signal_pending())) {
+		size_t wanted = min(from->remaining, sizeof(chunk));
+		size_t count = io_buffer_take(from, chunk, wanted);
 
 		mutex_lock(&tty.lock);
 		line_write(&tty.line, chunk, count);
@@ -341,7 +345,8 @@ static long tty_ioctl(struct file *file, unsigned int command, unsigned long arg
 	case TCSETS:
 	case TCSETSW:
 	case TCSETSF:
-		return copy_from_user(&termios, pointer, sizeof(termios)) ?: change_line(&termios, command == TCSETSF);
+		return copy_from_user(&termios, pointer, sizeof(termios)) ?:
+			       change_line(&termios, command == TCSETSF);
 	case TCSBRK: /* with an argument, this is tcdrain() */
 		return argument ? change_line(NULL, false) : -EINVAL;
 	case TCFLSH:

@@ -9,7 +9,8 @@ bool elf_header_valid(const struct elf_header *header)
 {
 	return !memcmp(header->magic, "\177ELF", sizeof(header->magic)) &&
 	       header->word_size == ELF_64_BIT && header->byte_order == ELF_LITTLE_ENDIAN &&
-	       header->machine == EM_X86_64 && (header->type == ET_EXEC || header->type == ET_DYN) &&
+	       header->machine == EM_X86_64 &&
+	       (header->type == ET_EXEC || header->type == ET_DYN) &&
 	       header->segment_size == sizeof(struct elf_segment) && header->nr_segments > 0 &&
 	       header->nr_segments <= ELF_MAX_SEGMENTS && header->segments_offset < ELF_MAX_ADDRESS;
 }

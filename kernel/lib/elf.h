@@ -30,8 +30,8 @@ struct elf_segment {
 
 /* What the program headers come to. Addresses are as linked. */
 struct elf_layout {
-	u64 start, end; /* the pages that the loadable segments span */
-	u64 alignment; /* a power of two, at least a page */
+	u64 start, end;	      /* the pages that the loadable segments span */
+	u64 alignment;	      /* a power of two, at least a page */
 	u64 segments_address; /* where the program headers appear in memory, or 0 */
 	u64 interpreter_offset, interpreter_size; /* of its path in the file; size 0 for none */
 	bool executable_stack;

@@ -6,6 +6,7 @@
 #include <sys/random.h>
 #include <sys/sysinfo.h>
 #include <sys/times.h>
+#include <sys/uio.h>
 #include <sys/utsname.h>
 #include <time.h>
 
@@ -209,4 +210,25 @@ CASE(process, names_and_figures)
 	CHECK(memcmp(first, second, sizeof(first)));
 	FAILS(getrandom(NULL, 1, 0), EFAULT);
 	FAILS(syscall(1000), ENOSYS);
+}
+
+CASE(process, reaching_into_another)
+{
+	char *theirs = filled(2 * PAGE, 1), *mine = anon(3 * PAGE);
+	pid_t child = SPAWN(pause());
+	struct iovec local = { mine, 3 * PAGE }, remote = { theirs, 3 * PAGE };
+
+	EQ(process_vm_readv(child, &local, 1, &remote, 1, 0), 2 * PAGE);
+	CHECK(!memcmp(mine, theirs, 2 * PAGE));
+	memset(mine, 0, 2 * PAGE);
+	EQ(process_vm_writev(child, &local, 1, &remote, 1, 0), 2 * PAGE);
+	CHECK(intact(theirs, 2 * PAGE, 1));
+	memset(mine, 1, 2 * PAGE);
+	EQ(process_vm_readv(child, &local, 1, &remote, 1, 0), 2 * PAGE);
+	CHECK(zeroed(mine, 2 * PAGE));
+	EQ(IN_CHILD(OK(setuid(NOBODY));
+		    FAILS(process_vm_readv(child, &local, 1, &remote, 1, 0), EPERM)),
+	   0);
+	remote.iov_base = (void *)0xffffffff80200000;
+	FAILS(process_vm_readv(child, &local, 1, &remote, 1, 0), EFAULT);
 }
