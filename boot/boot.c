@@ -74,14 +74,37 @@ static phys_addr_t find_low_page(void)
 	return 0;
 }
 
+/* Add or remove what the boot loader has filled. */
+static void edit_loaded_ram(void (*edit)(struct boot_info *, phys_addr_t, phys_addr_t))
+{
+	edit(&boot_info, boot_info.kernel_phys, image_to_phys(__kernel_end));
+	edit(&boot_info, boot_info.initrd_start, align_up(boot_info.initrd_end, PAGE_SIZE));
+}
+
+/*
+ * ramdisk= asks for two disks of up to that size, for swap and for files. They get what mem= leaves
+ * over, or if that is less, half of the machine; and of too little, swap gets the larger share.
+ */
+static void set_aside_ramdisks(u64 memory_wanted)
+{
+	u64 size = boot_option_size("ramdisk", MiB, 0), total = ram_total(&boot_info);
+	u64 room = max(total - min(memory_wanted, total), total / 2);
+	u64 swap_size = min(size, room / 4 * 3), files_size = min(size, room - swap_size);
+
+	edit_loaded_ram(ram_remove);
+	boot_info.ramdisks[0] = ram_take(&boot_info, align_down(swap_size, MiB));
+	boot_info.ramdisks[1] = ram_take(&boot_info, align_down(files_size, MiB));
+	edit_loaded_ram(ram_add);
+}
+
 /* mem= keeps the lowest memory, and whatever the boot loader has put above that. */
 static void limit_memory(void)
 {
 	u64 wanted = boot_option_size("mem", MIN_MEMORY, UINT64_MAX);
 
+	set_aside_ramdisks(wanted);
 	ram_remove(&boot_info, ram_limit(&boot_info, wanted), UINT64_MAX);
-	ram_add(&boot_info, boot_info.kernel_phys, image_to_phys(__kernel_end));
-	ram_add(&boot_info, boot_info.initrd_start, align_up(boot_info.initrd_end, PAGE_SIZE));
+	edit_loaded_ram(ram_add);
 }
 
 /* Returns nr_nodes if @domain has no node. */

@@ -6,6 +6,7 @@
 #define MAX_NODES 8
 #define MAX_RAM_RANGES 128
 #define MAX_RESERVED_RANGES 8
+#define NR_RAMDISKS 2
 #define CMDLINE_SIZE 1024
 #define RSDP_SIZE 36
 
@@ -33,9 +34,11 @@ struct boot_info {
 	unsigned int nr_ram;
 	unsigned int nr_nodes;
 
-	/* In use already: the first MiB, the image, the initramfs and RAM disks. Whole pages. */
+	/* In use already: the first MiB, the image and the initramfs. Whole pages. */
 	struct boot_range reserved[MAX_RESERVED_RANGES];
 	unsigned int nr_reserved;
+
+	struct boot_range ramdisks[NR_RAMDISKS]; /* no part of ram; empty if not asked for */
 
 	phys_addr_t kernel_phys;	      /* where __kernel_start was loaded */
 	phys_addr_t initrd_start, initrd_end; /* to the byte; both 0 if there is none */

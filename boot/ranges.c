@@ -95,6 +95,18 @@ bool ram_set_node(struct boot_info *info, phys_addr_t start, phys_addr_t end, un
 	return found;
 }
 
+struct boot_range ram_take(struct boot_info *info, u64 bytes)
+{
+	struct boot_range taken = { 0 };
+
+	for (unsigned int i = 0; i < info->nr_ram; i++)
+		if (info->ram[i].end - info->ram[i].start > taken.end - taken.start)
+			taken = info->ram[i];
+	taken.start = taken.end - min(bytes, taken.end - taken.start);
+	ram_remove(info, taken.start, taken.end);
+	return taken;
+}
+
 u64 ram_total(const struct boot_info *info)
 {
 	u64 total = 0;

@@ -72,6 +72,9 @@ void log_print(enum log_level level, const char *format, ...)
 	if (locked)
 		spin_unlock(&log_lock);
 	irq_restore(flags);
+	/* The next thing that the kernel does may be to hang. */
+	if ((int)level < console_log_level)
+		console_refresh();
 }
 
 size_t log_read(char *buffer, size_t size)

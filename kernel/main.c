@@ -8,6 +8,9 @@
 #include "boot/boot.h"
 #include "kernel/drivers/console.h"
 #include "kernel/drivers/pci.h"
+#include "kernel/drivers/ramdisk.h"
+#include "kernel/drivers/screen.h"
+#include "kernel/drivers/usb/usb.h"
 #include "kernel/drivers/virtio_blk.h"
 #include "kernel/log.h"
 #include "kernel/options.h"
@@ -32,8 +35,10 @@ void kernel_main(phys_addr_t multiboot_info, phys_addr_t kernel_phys)
 	log_info("command line: %s\n", boot_cmdline);
 
 	boot_plan_memory();
+	screen_suspend();
 	mm_init();
 	mmu_load(&kernel_mmu);
+	screen_resume();
 
 	clock_init();
 	irq_init();
@@ -49,10 +54,12 @@ void kernel_main(phys_addr_t multiboot_info, phys_addr_t kernel_phys)
 static void probe_pci_device(struct pci_device device)
 {
 	virtio_blk_probe(device);
+	usb_probe(device);
 }
 
 void drivers_init(void)
 {
-	console_init();
 	pci_scan(probe_pci_device);
+	ramdisk_init();
+	console_init(); /* after USB, whose firmware may have been imitating a PS/2 keyboard */
 }

@@ -5,6 +5,7 @@
 #include "kernel/timer.h"
 
 #include "arch/apic.h"
+#include "kernel/profile.h"
 #include "kernel/sched.h"
 #include "kernel/spinlock.h"
 
@@ -94,7 +95,7 @@ void tick_start(void)
 	struct timer_queue *queue = &queues[cpu_id()];
 
 	if (queue->next_tick == NO_DEADLINE) {
-		queue->next_tick = clock_ns() + TICK_NS;
+		queue->next_tick = clock_ns() + tick_period_ns();
 		interrupt_by(queue, queue->next_tick);
 	}
 }
@@ -126,10 +127,13 @@ void timer_interrupt(struct regs *regs)
 
 	queue->next_interrupt = 0; /* so that the callbacks leave the APIC alone */
 	if (queue->next_tick <= now) {
-		u64 due = (now - queue->next_tick) / TICK_NS + 1;
+		u64 period = tick_period_ns();
+		u64 elapsed = ((now - queue->next_tick) / period + 1) * period;
 
-		queue->next_tick += due * TICK_NS;
-		if (!sched_tick(regs, due * TICK_NS))
+		queue->next_tick += elapsed;
+		if (sched_tick(regs, elapsed))
+			profile_tick(regs);
+		else
 			queue->next_tick = NO_DEADLINE;
 	}
 	next = min(run_timers(queue, now), queue->next_tick);

@@ -7,6 +7,9 @@
 void console_early_init(void);
 void console_init(void);
 
+/* Bring the screen up to date now, rather than within a few hundredths of a second. */
+void console_refresh(void);
+
 /* Wait until all that was written has been sent or drawn. For when the machine stops. */
 void console_drain(void);
 
