@@ -4,7 +4,6 @@
 #include "arch/apic.h"
 #include "arch/irq.h"
 #include "arch/smp.h"
-#include "arch/tlb.h"
 #include "boot/boot.h"
 #include "kernel/drivers/console.h"
 #include "kernel/drivers/pci.h"
@@ -37,7 +36,6 @@ void kernel_main(phys_addr_t multiboot_info, phys_addr_t kernel_phys)
 	boot_plan_memory();
 	screen_suspend();
 	mm_init();
-	mmu_load(&kernel_mmu);
 	screen_resume();
 
 	clock_init();

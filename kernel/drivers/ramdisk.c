@@ -41,7 +41,7 @@ void ramdisk_init(void)
 
 		if (!size)
 			continue;
-		disk->memory = ioremap(range->start, size, CACHE_WRITE_BACK);
+		disk->memory = ioremap(range->start, size, CACHE_NORMAL);
 		if (!disk->memory) {
 			log_error("ram%u: no memory to map it\n", i);
 			continue;

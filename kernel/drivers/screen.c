@@ -141,7 +141,7 @@ void screen_suspend(void)
 void screen_resume(void)
 {
 	if (boot_pixels)
-		pixels = ioremap(display->address, display_size(), CACHE_WRITE_COMBINING);
+		pixels = ioremap(display->address, display_size(), CACHE_WRITE_COMBINE);
 }
 
 void screen_enter_panic(void)

@@ -12,7 +12,7 @@
 #include "kernel/lib/printf.h"
 #include "kernel/log.h"
 #include "kernel/spinlock.h"
-#include "mm/slab.h"
+#include "mm/page_alloc.h"
 
 #define VIRTIO_VENDOR 0x1af4
 #define ID_TRANSITIONAL 0x1001
@@ -57,8 +57,8 @@ struct descriptor {
 	u16 flags, next;
 };
 
+/* This has a page, and so have the descriptors. */
 struct ring {
-	struct descriptor descriptors[MAX_RING_SIZE];
 	struct {
 		u16 flags, index, tags[MAX_RING_SIZE], event;
 	} available;
@@ -72,8 +72,9 @@ struct ring {
 };
 
 struct disk {
-	struct ring ring;
 	struct block_device device;
+	struct descriptor *descriptors;
+	struct ring *ring;
 	volatile u16 *doorbell;
 	unsigned int ring_size;
 	bool has_cache;
@@ -123,13 +124,13 @@ static struct descriptor build_command(struct block_request *request)
 static void submit(struct block_request *request)
 {
 	struct disk *disk = container_of(request->device, struct disk, device);
-	struct ring *ring = &disk->ring;
+	struct ring *ring = disk->ring;
 
 	if (request->op == BLOCK_FLUSH && !disk->has_cache) {
 		block_complete(request, 0);
 		return;
 	}
-	ring->descriptors[request->tag] = build_command(request);
+	disk->descriptors[request->tag] = build_command(request);
 
 	spin_lock(&disk->lock);
 	ring->available.tags[ring->available.index % disk->ring_size] = request->tag;
@@ -146,8 +147,8 @@ static void disk_interrupt(void *argument)
 {
 	struct disk *disk = argument;
 
-	while (disk->next_used != READ_ONCE(disk->ring.used.index)) {
-		u32 tag = disk->ring.used.entries[disk->next_used++ % disk->ring_size].tag;
+	while (disk->next_used != READ_ONCE(disk->ring->used.index)) {
+		u32 tag = disk->ring->used.entries[disk->next_used++ % disk->ring_size].tag;
 
 		assert(tag < BLOCK_POOL_SIZE);
 		block_complete(commands[tag].request, commands[tag].status == STATUS_OK ? 0 : -EIO);
@@ -216,6 +217,11 @@ static const char *start_disk(struct disk *disk, struct pci_device pci)
 	disk->device.read_only = features & FEATURE_READ_ONLY;
 	disk->device.sectors = (u64)capacity->high << 32 | capacity->low;
 
+	/* A device that was refused has left its pages here for the next. */
+	disk->descriptors = disk->descriptors ?: page_alloc(GFP_KERNEL | GFP_ZERO);
+	disk->ring = disk->ring ?: page_alloc(GFP_KERNEL | GFP_ZERO);
+	if (!disk->descriptors || !disk->ring)
+		return "there is no memory for its ring";
 	common->queue_select = 0;
 	disk->ring_size = min((u16)common->queue_size, MAX_RING_SIZE);
 	if (disk->ring_size < BLOCK_POOL_SIZE)
@@ -226,9 +232,9 @@ static const char *start_disk(struct disk *disk, struct pci_device pci)
 		return "it has no doorbell or no MSI-X";
 	common->queue_size = disk->ring_size;
 	common->queue_vector = 0;
-	set_address(&common->descriptors, disk->ring.descriptors);
-	set_address(&common->available, &disk->ring.available);
-	set_address(&common->used, &disk->ring.used);
+	set_address(&common->descriptors, disk->descriptors);
+	set_address(&common->available, &disk->ring->available);
+	set_address(&common->used, &disk->ring->used);
 	common->queue_enable = 1;
 	common->status |= DRIVER_READY;
 	return NULL;
@@ -236,18 +242,17 @@ static const char *start_disk(struct disk *disk, struct pci_device pci)
 
 void virtio_blk_probe(struct pci_device pci)
 {
+	static struct disk disks[MAX_DISKS];
 	static unsigned int nr_disks;
+	struct disk *disk = disks + nr_disks;
 	const char *problem;
-	struct disk *disk;
 
 	if (pci.vendor != VIRTIO_VENDOR || (pci.id != ID_TRANSITIONAL && pci.id != ID_MODERN))
 		return;
 	pci_enable(pci);
-	disk = nr_disks < MAX_DISKS ? kzalloc(sizeof(*disk), GFP_KERNEL) : NULL;
-	problem = disk ? start_disk(disk, pci) : "there are too many disks";
+	problem = nr_disks < MAX_DISKS ? start_disk(disk, pci) : "there are too many disks";
 	if (problem) {
 		log_error("virtio-blk: not using PCI device %04x: %s\n", pci.address, problem);
-		kfree(disk);
 		return;
 	}
 	snprintf(disk->device.name, sizeof(disk->device.name), "vd%c", 'a' + nr_disks);

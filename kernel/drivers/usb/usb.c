@@ -11,7 +11,7 @@
 #include "kernel/lib/string.h"
 #include "kernel/log.h"
 #include "kernel/task.h"
-#include "mm/slab.h"
+#include "mm/page_alloc.h"
 
 #define PCI_CLASS_XHCI 0x0c0330
 #define MAX_DEPTH 5
@@ -200,13 +200,13 @@ static void detach(struct usb_device *device)
 	hid_take_report(&device->keyboard, &(struct hid_report){ 0 });
 	list_del(&device->link);
 	if (xhci_remove_device(&device->slot)) /* or else the controller may still use it */
-		kfree(device);
+		page_free(device);
 }
 
 static bool attach(struct usb_device *hub, unsigned int port)
 {
 	struct usb_port_status status = reset_port(hub, port);
-	struct usb_device *device = status.enabled ? kzalloc(PAGE_SIZE, GFP_KERNEL) : NULL;
+	struct usb_device *device = status.enabled ? page_alloc(GFP_KERNEL | GFP_ZERO) : NULL;
 
 	if (!device)
 		return false;
@@ -275,7 +275,7 @@ void usb_probe(struct pci_device pci)
 
 	if (pci.class != PCI_CLASS_XHCI)
 		return;
-	root = kzalloc(PAGE_SIZE, GFP_KERNEL);
+	root = page_alloc(GFP_KERNEL | GFP_ZERO);
 	if (root && (root->slot.controller = xhci_start(pci))) {
 		root->nr_ports = xhci_nr_ports(root->slot.controller);
 		list_init(&root->children);
@@ -283,5 +283,4 @@ void usb_probe(struct pci_device pci)
 			return;
 	}
 	log_error("usb: cannot start the xHCI controller at PCI address %04x\n", pci.address);
-	kfree(root);
 }

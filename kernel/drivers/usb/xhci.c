@@ -5,7 +5,7 @@
 #include "kernel/lib/string.h"
 #include "kernel/sched.h"
 #include "kernel/timer.h"
-#include "mm/slab.h"
+#include "mm/page_alloc.h"
 
 #define REGISTERS_SIZE (64 * KiB)
 #define MAX_SLOTS 32U
@@ -330,12 +330,12 @@ static bool reset_controller(volatile u32 *operation)
 static bool give_scratch_pages(struct xhci *controller, u32 parameters)
 {
 	unsigned int count = parameters >> 27 | (parameters >> 21 & 0x1f) << 5;
-	u64 *pages = kzalloc(2 * PAGE_SIZE, GFP_KERNEL);
+	u64 *pages = page_alloc(GFP_KERNEL | GFP_ZERO);
 
-	if (!can_reach(controller, pages))
+	if (count > PAGE_SIZE / sizeof(*pages) || !can_reach(controller, pages))
 		return false;
 	for (unsigned int i = 0; i < count; i++) {
-		void *page = kzalloc(PAGE_SIZE, GFP_KERNEL);
+		void *page = page_alloc(GFP_KERNEL | GFP_ZERO);
 
 		if (!can_reach(controller, page))
 			return false;
@@ -357,7 +357,7 @@ static bool set_up(struct xhci *controller, volatile u32 *registers)
 	controller->nr_ports = registers[HCSPARAMS1] >> 24;
 	controller->context_words = registers[HCCPARAMS1] & HCC_WIDE_CONTEXTS ? 16 : 8;
 	controller->is_64_bit = registers[HCCPARAMS1] & HCC_64_BIT;
-	controller->events = kzalloc(PAGE_SIZE, GFP_KERNEL);
+	controller->events = page_alloc(GFP_KERNEL | GFP_ZERO);
 
 	take_from_firmware(registers);
 	if (!can_reach(controller, controller) || !can_reach(controller, controller->events) ||
@@ -377,7 +377,7 @@ static bool set_up(struct xhci *controller, volatile u32 *registers)
 
 struct xhci *xhci_start(struct pci_device pci)
 {
-	struct xhci *controller = kzalloc(PAGE_SIZE, GFP_KERNEL);
+	struct xhci *controller = page_alloc(GFP_KERNEL | GFP_ZERO);
 	volatile u32 *registers;
 
 	pci_enable(pci);
