@@ -19,12 +19,12 @@ ECHO = r"""
 #include <stdio.h>
 int main(int argc, char **argv)
 {
-	for (int n = 1; n < argc; n++)
-		printf("[%s]", argv[n]);
-	for (int c; (c = getchar()) != EOF;)
-		putchar(c);
-	fprintf(stderr, "%.0f\n", sqrt(argc * argc));
-	return 42;
+    for (int n = 1; n < argc; n++)
+        printf("[%s]", argv[n]);
+    for (int c; (c = getchar()) != EOF;)
+        putchar(c);
+    fprintf(stderr, "%.0f\n", sqrt(argc * argc));
+    return 42;
 }
 """
 
