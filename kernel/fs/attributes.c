@@ -15,7 +15,8 @@ static int chmod_inode(struct inode *inode, unsigned int mode)
 	if (inode_is_read_only(inode))
 		return -EROFS;
 	mutex_lock(&inode->lock);
-	bool allowed = owns_inode(inode);
+	bool allowed = owns_inode(inode) &&
+		       !(inode->seals & F_SEAL_EXEC && (inode->mode ^ mode) & S_IXUGO);
 
 	if (allowed) {
 		if (!in_group(inode->gid) && !capable(CAP_FSETID))
@@ -189,11 +190,16 @@ int check_file_size(const struct inode *inode, off_t size)
 		send_signal_to_current(SIGXFSZ);
 		return -EFBIG;
 	}
+	if (size > inode_size(inode) && inode->seals & F_SEAL_GROW)
+		return -EPERM;
 	return size > inode->sb->max_file_size ? -EFBIG : 0;
 }
 
 static int truncate_locked(struct inode *inode, off_t size)
 {
+	if (size < inode_size(inode) && inode->seals & F_SEAL_SHRINK)
+		return -EPERM;
+
 	int error = size > inode_size(inode) ? check_file_size(inode, size) : 0;
 
 	if (!error)
@@ -256,6 +262,9 @@ SYSCALL(ftruncate);
 
 static int fallocate_locked(struct inode *inode, int mode, off_t start, off_t length)
 {
+	if (mode & FALLOC_FL_PUNCH_HOLE && inode->seals & WRITE_SEALS)
+		return -EPERM;
+
 	bool grows = !(mode & FALLOC_FL_KEEP_SIZE) && start + length > inode_size(inode);
 	int error = grows ? check_file_size(inode, start + length) : 0;
 

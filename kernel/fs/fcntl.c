@@ -13,6 +13,8 @@ enum {
 	F_DUPFD_CLOEXEC = 1030,
 	F_SETPIPE_SZ,
 	F_GETPIPE_SZ,
+	F_ADD_SEALS,
+	F_GET_SEALS,
 };
 
 enum { FIONBIO = 0x5421, FIONCLEX = 0x5450, FIOCLEX };
@@ -61,6 +63,10 @@ static long sys_fcntl(int fd, unsigned int command, unsigned int argument)
 		return pipe_get_size(file);
 	case F_SETPIPE_SZ:
 		return pipe_set_size(file, argument);
+	case F_ADD_SEALS:
+		return seals_add(file, argument);
+	case F_GET_SEALS:
+		return seals_get(file);
 	}
 	return -EINVAL;
 }

@@ -4,7 +4,6 @@
 #include "kernel/syscall.h"
 #include "kernel/task.h"
 #include "mm/slab.h"
-#include "mm/vmalloc.h"
 
 #define FIRST_CAPACITY 16
 #define CLOSE_RANGE_CLOEXEC 0x4

@@ -1,6 +1,7 @@
 /* The life of an open file, and how opening one for writing and executing it exclude each other. */
 #include "kernel/fs/internal.h"
 #include "kernel/task.h"
+#include "mm/init.h"
 #include "mm/slab.h"
 
 /* A file, with a dentry and an inode of its own, takes about a tenth of this. */
@@ -14,7 +15,7 @@ static const struct file_operations no_file_ops;
 
 void files_init(void)
 {
-	max_open_files = totalram_pages() * PAGE_SIZE / RAM_FOR_EACH_FILE;
+	max_open_files = total_ram_pages() * PAGE_SIZE / RAM_FOR_EACH_FILE;
 }
 
 /* Root may go half as far again, so that it can clear up after a user. */
@@ -38,7 +39,7 @@ struct file *file_alloc(struct dentry *dentry, unsigned int flags)
 	*file = (struct file){
 		.dentry = dentry_get(dentry),
 		.inode = dentry->inode,
-		.mapping = dentry->inode->mapping.ops ? &dentry->inode->mapping : NULL,
+		.mapping = dentry->inode->mapping.kind != MAPPING_NONE ? &dentry->inode->mapping : NULL,
 		.ops = &no_file_ops,
 		.readable = access == O_RDONLY || access == O_RDWR,
 		.writable = access == O_WRONLY || access == O_RDWR,

@@ -87,6 +87,8 @@ struct file {
 	struct mutex position_lock;
 	off_t position;
 
+	struct readahead readahead; /* only a hint, so readers may race for it */
+
 	/* Under flock_lock. */
 	int flock; /* the lock that it holds, or 0 */
 };

@@ -122,7 +122,7 @@ static void open_console(void)
 
 static void mount_root(void)
 {
-	struct super_block *sb = super_create(&rootfs_type, "rootfs", NULL, 0, (char[]){ "" });
+	struct super_block *sb = super_create(&tmpfs_type, "rootfs", NULL, 0, (char[]){ "mode=755" });
 
 	if (IS_ERR(sb))
 		panic("cannot make the root filesystem: error %d", -PTR_ERR(sb));
@@ -143,11 +143,12 @@ void fs_init(void)
 {
 	files_init();
 	dentry_init();
-	memfs_init();
+	memfd_init();
 	pipes_init();
 	memory_devices_init();
 	pin_device_init();
 	mount_root();
 	unpack_initramfs();
 	open_console();
+	inode_writer_start();
 }

@@ -5,7 +5,6 @@
 #include "kernel/fs/internal.h"
 #include "kernel/time.h"
 #include "mm/slab.h"
-#include "mm/writeback.h"
 
 #define ATIME_INTERVAL_NS (24 * 3600 * (s64)NSEC_PER_SEC)
 
@@ -29,6 +28,7 @@ struct inode *inode_alloc(struct super_block *sb)
 
 void inode_discard(struct inode *inode)
 {
+	mapping_destroy(&inode->mapping);
 	kfree(inode);
 }
 
@@ -89,6 +89,7 @@ static void cache_insert(struct inode *inode, enum inode_state state)
 
 static void remove_and_free(struct inode *inode)
 {
+	mapping_destroy(&inode->mapping);
 	if (inode->state != INODE_UNLISTED) {
 		spin_lock(&inode_cache_lock);
 		tree_remove(&inode->sb->inodes, &inode->node);

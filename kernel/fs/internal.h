@@ -52,6 +52,21 @@ void inode_touch_access(struct inode *inode);
 int inode_write(struct inode *inode);
 /* Write all that is dirty on @sb, and flush its disk. */
 int super_sync(struct super_block *sb);
+void inode_writer_start(void);
+
+/* memfd.c */
+
+#define F_SEAL_SEAL 0x1
+#define F_SEAL_SHRINK 0x2
+#define F_SEAL_GROW 0x4
+#define F_SEAL_WRITE 0x8
+#define F_SEAL_FUTURE_WRITE 0x10
+#define F_SEAL_EXEC 0x20
+#define WRITE_SEALS (F_SEAL_WRITE | F_SEAL_FUTURE_WRITE)
+
+/* F_GET_SEALS and F_ADD_SEALS. */
+int seals_get(struct file *file);
+int seals_add(struct file *file, unsigned int seals);
 
 /* mount.c */
 
@@ -92,7 +107,7 @@ int vfs_truncate(struct inode *inode, off_t size);
 int vfs_fallocate(struct file *file, int mode, off_t start, off_t length);
 /* After a write by anyone but root, a program is no longer set-user-ID. The inode is locked. */
 void inode_drop_privileges(struct inode *inode);
-/* May the caller make a file of @size bytes? If RLIMIT_FSIZE forbids it, raises SIGXFSZ. */
+/* May the caller write up to byte @size? If RLIMIT_FSIZE forbids it, raises SIGXFSZ. */
 int check_file_size(const struct inode *inode, off_t size);
 
 /* file.c */
@@ -149,13 +164,18 @@ void pipes_init(void);
 long pipe_get_size(struct file *file);
 long pipe_set_size(struct file *file, unsigned int bytes);
 
-/* devices.c, disk.c */
+/* devices.c, disk.c, pin.c */
+
+struct vm_operations;
 
 extern struct list_head char_devices;
 extern const struct file_operations char_device_ops, disk_ops;
 void memory_devices_init(void);
 void pin_device_init(void);
+/* For a device's mmap(): make @vma special, with the VM_* @flags, and let @ops find its frames. */
+int map_device_frames(struct vm_area_struct *vma, unsigned int flags,
+		      const struct vm_operations *ops);
 u32 disk_number(const struct block_device *disk);
-off_t disk_size(struct file *file);
-/* The disk whose device file is at @path, a kernel string. */
-struct block_device *disk_at_path(const char *path);
+void disks_sync(void);
+/* The disk that the device file @inode stands for, with all that was written to it written out. */
+struct block_device *disk_of_inode(const struct inode *inode);

@@ -21,6 +21,11 @@
 
 enum { MNT_FORCE = 1, MNT_DETACH = 2, UMOUNT_NOFOLLOW = 8 };
 
+const struct filesystem_type *const filesystem_types[] = {
+	&tmpfs_type, &ramfs_type,   &hugetlbfs_type, &devtmpfs_type, &proc_type,
+	&sysfs_type, &cgroup2_type, &ext2_type,	     NULL,
+};
+
 static struct mutex mount_lock = MUTEX_INIT(mount_lock, RANK_UNORDERED);
 static LIST_HEAD(mounts);
 
@@ -92,7 +97,12 @@ static int super_fill(struct super_block *sb, char *options)
 		return -ENOMEM;
 	}
 	dentry_add(sb->root, NULL, true);
-	return 0;
+
+	int error = sb->type->populate ? sb->type->populate(sb) : 0;
+
+	if (error)
+		dentry_put(sb->root);
+	return error;
 }
 
 struct super_block *super_create(const struct filesystem_type *type, const char *source,
@@ -161,6 +171,13 @@ static const struct filesystem_type *find_filesystem(const char *name)
 		if (!strcmp((*type)->name, name))
 			return *type;
 	return NULL;
+}
+
+static struct block_device *disk_at_path(const char *path)
+{
+	scoped_dentry *dentry = path_lookup(AT_FDCWD, path_from_kernel(path), 0);
+
+	return IS_ERR(dentry) ? ERR_PTR(PTR_ERR(dentry)) : disk_of_inode(dentry->inode);
 }
 
 static int mount_new(struct dentry *place, const char *type_name, const char *source,

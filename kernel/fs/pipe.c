@@ -11,6 +11,7 @@
 #include "kernel/lib/printf.h"
 #include "kernel/syscall.h"
 #include "kernel/task.h"
+#include "mm/init.h"
 #include "mm/slab.h"
 
 #define DEFAULT_PAGES 16
@@ -46,7 +47,7 @@ static unsigned long total_capacity; /* atomic; in pages */
 
 static bool reserve_capacity(long pages, unsigned int share_of_ram)
 {
-	if (atomic_add(&total_capacity, pages) <= totalram_pages() / share_of_ram || pages <= 0)
+	if (atomic_add(&total_capacity, pages) <= total_ram_pages() / share_of_ram || pages <= 0)
 		return true;
 	atomic_sub(&total_capacity, pages);
 	return false;
@@ -347,7 +348,7 @@ const struct file_operations fifo_ops = {
 
 static struct dentry *pipe_dentry(void)
 {
-	struct inode *inode = memfs_new_inode(pipefs, S_IFIFO | 0600);
+	struct inode *inode = memfs_new_inode(pipefs, S_IFIFO | 0600, 0);
 	char name[DENTRY_SHORT_NAME];
 
 	if (IS_ERR(inode))
@@ -391,5 +392,5 @@ SYSCALL(pipe);
 
 void pipes_init(void)
 {
-	pipefs = memfs_mount_internal(&ramfs_type);
+	pipefs = memfs_mount_internal(&tmpfs_type);
 }

@@ -9,7 +9,6 @@
 #include "kernel/task.h"
 #include "kernel/time.h"
 #include "mm/slab.h"
-#include "mm/vmalloc.h"
 
 #define POLLRDNORM 0x40
 #define POLLWRNORM 0x100
@@ -113,7 +112,7 @@ static long do_poll(struct pollfd __user *user_fds, unsigned int count, u64 dead
 		return -EINVAL;
 
 	size_t size = count * sizeof(struct pollfd);
-	struct pollfd *fds = kvzalloc(size + 1);
+	struct pollfd *fds = kzalloc(size + 1, GFP_KERNEL);
 
 	if (!fds)
 		return -ENOMEM;
@@ -125,7 +124,7 @@ static long do_poll(struct pollfd __user *user_fds, unsigned int count, u64 dead
 	for (unsigned int i = 0; i < count && result >= 0; i++)
 		if (put_user(fds[i].revents, &user_fds[i].revents))
 			result = -EFAULT;
-	kvfree(fds);
+	kfree(fds);
 	return result;
 }
 
@@ -250,14 +249,14 @@ static long do_select(int count, u64 __user *sets[NR_SETS], u64 deadline)
 		return -EINVAL;
 	count = min(count, (int)align_up(fd_table_size(), SET_WORD_BITS));
 
-	struct pollfd *fds = kvzalloc((count + 1) * sizeof(*fds));
+	struct pollfd *fds = kzalloc((count + 1) * sizeof(*fds), GFP_KERNEL);
 
 	if (!fds)
 		return -ENOMEM;
 
 	long result = select_with(fds, count, sets, deadline);
 
-	kvfree(fds);
+	kfree(fds);
 	return result;
 }
 

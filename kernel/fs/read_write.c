@@ -118,7 +118,7 @@ static ssize_t transfer_vector(int fd, enum direction direction,
 	if (count > MAX_IOVECS)
 		return -EINVAL;
 
-	struct iovec *pieces = kvzalloc((count + 1) * sizeof(*pieces));
+	struct iovec *pieces = kzalloc((count + 1) * sizeof(*pieces), GFP_KERNEL);
 
 	if (!pieces)
 		return -ENOMEM;
@@ -130,7 +130,7 @@ static ssize_t transfer_vector(int fd, enum direction direction,
 			result = -EINVAL;
 	if (!result)
 		result = transfer_user(fd, direction, pieces, count, position);
-	kvfree(pieces);
+	kfree(pieces);
 	return result;
 }
 
@@ -223,13 +223,28 @@ static long sys_sendfile(int to_fd, int from_fd, off_t __user *user_position, si
 }
 SYSCALL(sendfile);
 
-/* For SEEK_DATA and SEEK_HOLE a file may count as all data, and here it does. */
+/* A file may count as all data, and one on a disk does. */
+static off_t seek_data_or_hole(struct address_space *mapping, off_t offset, bool data)
+{
+	off_t size = mapping_size(mapping), found = data ? offset : size;
+
+	if (offset < 0 || offset >= size)
+		return -ENXIO;
+	if (mapping->kind == MAPPING_SHMEM) {
+		unsigned long index = filemap_seek(mapping, offset >> PAGE_SHIFT, data);
+
+		found = index < bytes_to_pages(size) ? max(offset, (off_t)(index << PAGE_SHIFT)) : size;
+	}
+	return data && found == size ? -ENXIO : found;
+}
+
 static off_t seek_target(struct file *file, off_t offset, unsigned int whence)
 {
-	off_t size = S_ISBLK(file->inode->mode) ? disk_size(file) : inode_size(file->inode);
+	struct address_space *mapping = file->mapping ?: &file->inode->mapping;
+	off_t size = mapping_size(mapping);
 
 	if (whence == SEEK_DATA || whence == SEEK_HOLE)
-		return offset < 0 || offset >= size ? -ENXIO : whence == SEEK_DATA ? offset : size;
+		return seek_data_or_hole(mapping, offset, whence == SEEK_DATA);
 
 	off_t base = whence == SEEK_CUR ? file->position : whence == SEEK_END ? size : 0;
 

@@ -49,6 +49,8 @@ struct filesystem_type {
 
 	/* Set up @sb and return its root directory. @options is never NULL and may be cut up. */
 	struct inode *(*mount)(struct super_block *sb, char *options);
+	/* Make the files that it starts with, now that it has a root dentry. */
+	int (*populate)(struct super_block *sb);
 	/* Take new @options and @flags; sb->flags are the old ones. All was synced before. */
 	int (*remount)(struct super_block *sb, unsigned long flags, char *options);
 	/* Every inode has been evicted: write what is left, and free sb->private. */
@@ -59,15 +61,17 @@ struct filesystem_type {
 	/* Print ",name=value" for each option, as /proc/mounts shows them. */
 	void (*show_options)(struct super_block *sb, char *buffer, size_t size);
 
-	/* Record a dirty inode's fields, for the next sync() to write. */
+	/* Record a dirty inode's fields, for the next sync() to write. It is not locked. */
 	int (*write_inode)(struct inode *inode);
 	/*
 	 * The last reference has gone. If the inode has links, its pages and fields have been
-	 * written; if not, delete it. Either way, drop its pages. The VFS frees the structure.
+	 * written; if not, delete it. The VFS then destroys the mapping and frees the structure.
 	 */
 	void (*evict_inode)(struct inode *inode);
 };
 
+extern const struct filesystem_type tmpfs_type, ramfs_type, hugetlbfs_type, devtmpfs_type;
+extern const struct filesystem_type proc_type, sysfs_type, cgroup2_type, ext2_type;
 extern const struct filesystem_type *const filesystem_types[]; /* ends with NULL */
 
 #define MS_RDONLY 0x1
@@ -168,6 +172,7 @@ struct inode {
 	u64 blocks;		 /* st_blocks, in units of 512 bytes; the filesystem's to keep */
 	struct address_space mapping; /* the contents, and the size of every type of file */
 	struct pipe *pipe;	      /* of a FIFO that is open */
+	unsigned int seals;	      /* F_SEAL_* */
 	bool linkable;		      /* made by O_TMPFILE, and may yet be given a name */
 
 	/* Under inode_cache_lock. */
@@ -199,6 +204,11 @@ void inode_put(struct inode *inode);
 static inline void mark_inode_dirty(struct inode *inode)
 {
 	inode->dirty = true;
+}
+
+static inline off_t inode_size(const struct inode *inode)
+{
+	return mapping_size(&inode->mapping);
 }
 
 static inline struct inode *mapping_inode(struct address_space *mapping)

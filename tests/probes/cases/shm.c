@@ -88,7 +88,7 @@ CASE(shm, permissions)
 	struct shmid_ds info = describe(id);
 
 	segment(PAGE, &hidden);
-	EQ(IN_CHILD(drop_privilege(MB); FAILS(shmget(KEY, PAGE, 0600), EACCES);
+	EQ(IN_CHILD(OK(setgid(65534)); drop_privilege(MB); FAILS(shmget(KEY, PAGE, 0600), EACCES);
 		    FAILS(shmat(id, NULL, 0), EACCES); OK(shmat(id, NULL, SHM_RDONLY));
 		    FAILS(shmctl(hidden, IPC_STAT, &info), EACCES);
 		    FAILS(shmctl(id, IPC_SET, &info), EPERM);
