@@ -259,7 +259,8 @@ static struct file *segment_open(int id, int flags)
 					     (flags & SHM_EXEC ? MAY_EXEC : 0)))
 		return ERR_PTR(-EACCES);
 
-	struct file *file = file_alloc(segment->file->dentry, flags & SHM_RDONLY ? O_RDONLY : O_RDWR);
+	struct file *file =
+		file_alloc(segment->file->dentry, flags & SHM_RDONLY ? O_RDONLY : O_RDWR);
 
 	if (IS_ERR(file))
 		return file;
@@ -311,10 +312,12 @@ static int detach(unsigned long address)
 
 	scoped_file *file = file_get(vma->file);
 
-	for (unsigned long next; vma; vma = find_piece(address, next, address + inode_size(file->inode))) {
+	for (unsigned long next; vma;
+	     vma = find_piece(address, next, address + inode_size(file->inode))) {
 		next = vma->end;
 		if (vma->file == file)
-			do_munmap(current->mm, vma->start, vma->end); /* splits nothing, so cannot fail */
+			do_munmap(current->mm, vma->start,
+				  vma->end); /* splits nothing, so cannot fail */
 	}
 	return 0;
 }

@@ -116,9 +116,10 @@ static int mem_mmap(struct file *file, struct vm_area_struct *vma)
 	static const struct vm_operations ops = { .find_frame = mem_find_frame };
 	unsigned long first = vma->pgoff, end = first + vma_pages(vma);
 
-	if (end > BIT(physical_address_bits() - PAGE_SHIFT))
+	if (end > BIT(cpu_features.physical_bits - PAGE_SHIFT))
 		return -EINVAL;
-	for (const struct boot_range *ram = boot_info.ram; ram < boot_info.ram + boot_info.nr_ram; ram++)
+	for (const struct boot_range *ram = boot_info.ram; ram < boot_info.ram + boot_info.nr_ram;
+	     ram++)
 		if (first < ram->end >> PAGE_SHIFT && end > ram->start >> PAGE_SHIFT)
 			return -EPERM;
 	return map_device_frames(vma, VM_IO | VM_PFNMAP, &ops);

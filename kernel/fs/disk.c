@@ -248,7 +248,8 @@ static long sys_swapon(const char __user *path, int flags)
 		return PTR_ERR(disk);
 	snprintf(name, sizeof(name), "/dev/%s", disk->name);
 	return swap_on(disk, name,
-		       flags & SWAP_FLAG_PREFER ? flags & SWAP_FLAG_PRIORITY : SWAP_DEFAULT_PRIORITY);
+		       flags & SWAP_FLAG_PREFER ? flags & SWAP_FLAG_PRIORITY :
+						  SWAP_DEFAULT_PRIORITY);
 }
 SYSCALL(swapon);
 

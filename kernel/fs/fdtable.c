@@ -22,25 +22,9 @@ struct files {
 	struct descriptor *table;
 };
 
-static bool fits_in_a_page(unsigned int capacity)
-{
-	return capacity * sizeof(struct descriptor) <= PAGE_SIZE;
-}
-
 static struct descriptor *table_alloc(unsigned int capacity)
 {
-	size_t size = capacity * sizeof(struct descriptor);
-	void *table = fits_in_a_page(capacity) ? kmalloc(size, GFP_KERNEL) : vmalloc(size);
-
-	return table ? memset(table, 0, size) : NULL;
-}
-
-static void table_free(struct descriptor *table, unsigned int capacity)
-{
-	if (fits_in_a_page(capacity))
-		kfree(table);
-	else
-		vfree(table);
+	return kzalloc(capacity * sizeof(struct descriptor), GFP_KERNEL);
 }
 
 static struct files *files_alloc(unsigned int capacity)
@@ -105,7 +89,7 @@ void files_put(struct files *files)
 	for (unsigned int fd = 0; fd < files->capacity; fd++)
 		if (files->table[fd].file)
 			file_put(files->table[fd].file);
-	table_free(files->table, files->capacity);
+	kfree(files->table);
 	kfree(files);
 }
 
@@ -131,7 +115,7 @@ static int files_grow(struct files *files, unsigned int fd)
 		capacity = old_capacity;
 	}
 	spin_unlock(&files->lock);
-	table_free(table, capacity);
+	kfree(table);
 	return 0;
 }
 

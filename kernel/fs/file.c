@@ -39,7 +39,8 @@ struct file *file_alloc(struct dentry *dentry, unsigned int flags)
 	*file = (struct file){
 		.dentry = dentry_get(dentry),
 		.inode = dentry->inode,
-		.mapping = dentry->inode->mapping.kind != MAPPING_NONE ? &dentry->inode->mapping : NULL,
+		.mapping = dentry->inode->mapping.kind != MAPPING_NONE ? &dentry->inode->mapping :
+									 NULL,
 		.ops = &no_file_ops,
 		.readable = access == O_RDONLY || access == O_RDWR,
 		.writable = access == O_WRONLY || access == O_RDWR,

@@ -77,7 +77,7 @@ struct file {
 	const struct file_operations *ops;
 	bool readable, writable;
 	bool blocks_execution, blocks_writing; /* how it counts in inode->writers */
-	void *private; /* for ops */
+	void *private;			       /* for ops */
 
 	/* Atomic. */
 	int refs;

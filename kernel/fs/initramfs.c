@@ -7,6 +7,7 @@
 #include "kernel/log.h"
 #include "kernel/task.h"
 #include "kernel/time.h"
+#include "mm/init.h"
 #include "mm/slab.h"
 
 #define CONSOLE_NUMBER MKDEV(5, 1)
@@ -103,13 +104,14 @@ static void unpack_initramfs(void)
 	if (result == CPIO_DAMAGED)
 		log_error("initramfs: not an uncompressed newc archive at byte %zu\n",
 			  archive.offset);
-	free_initrd();
+	mm_free_initramfs();
 }
 
 /* The archive need not have a /dev/console: making one takes root on the host. */
 static void open_console(void)
 {
-	scoped_dentry *dev = path_create(AT_FDCWD, path_from_kernel("/dev"), S_IFDIR | 0755, 0, NULL);
+	scoped_dentry *dev =
+		path_create(AT_FDCWD, path_from_kernel("/dev"), S_IFDIR | 0755, 0, NULL);
 	scoped_dentry *node = path_create(AT_FDCWD, path_from_kernel("/dev/console"),
 					  S_IFCHR | 0600, CONSOLE_NUMBER, NULL);
 	scoped_file *console = file_open("/dev/console", O_RDWR | O_NOCTTY, 0);
@@ -122,7 +124,8 @@ static void open_console(void)
 
 static void mount_root(void)
 {
-	struct super_block *sb = super_create(&tmpfs_type, "rootfs", NULL, 0, (char[]){ "mode=755" });
+	struct super_block *sb =
+		super_create(&tmpfs_type, "rootfs", NULL, 0, (char[]){ "mode=755" });
 
 	if (IS_ERR(sb))
 		panic("cannot make the root filesystem: error %d", -PTR_ERR(sb));

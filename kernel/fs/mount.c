@@ -197,7 +197,8 @@ static int mount_new(struct dentry *place, const char *type_name, const char *so
 	if (!S_ISDIR(place->inode->mode))
 		return -ENOTDIR;
 
-	struct super_block *sb = super_create(type, *source ? source : "none", disk, flags, options);
+	struct super_block *sb =
+		super_create(type, *source ? source : "none", disk, flags, options);
 
 	if (IS_ERR(sb))
 		return PTR_ERR(sb);

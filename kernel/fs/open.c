@@ -4,7 +4,7 @@
 #include "kernel/task.h"
 
 #define O_PATH_FLAGS (O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
-#define O_KNOWN_FLAGS                                                                           \
+#define O_KNOWN_FLAGS                                                                         \
 	(O_ACCMODE | O_CREAT | O_EXCL | O_NOCTTY | O_TRUNC | O_APPEND | O_NONBLOCK | O_SYNC | \
 	 O_DIRECT | O_NOATIME | O_TMPFILE | O_PATH_FLAGS)
 

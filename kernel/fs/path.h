@@ -10,10 +10,10 @@
  *	"/"               dir: /           name: ""
  */
 struct walk {
-	struct dentry *dir; /* how far it has come; a reference */
-	char *text; /* the path, with the links met so far spliced in */
-	char *rest; /* the part of it that is still ahead */
-	char *name; /* the last component, once the walk has reached it; NULL before */
+	struct dentry *dir;   /* how far it has come; a reference */
+	char *text;	      /* the path, with the links met so far spliced in */
+	char *rest;	      /* the part of it that is still ahead */
+	char *name;	      /* the last component, once the walk has reached it; NULL before */
 	bool wants_directory; /* a slash came after that */
 	int links_followed;
 	unsigned int uid, gid; /* who is walking */

@@ -79,7 +79,8 @@ static long pin_ioctl(struct file *file, unsigned int command, unsigned long arg
 	if (command != PIN_BUFFER && command != UNPIN_BUFFER)
 		return -ENOTTY;
 	mutex_lock(&pin_lock);
-	int error = command == PIN_BUFFER ? pin_buffer(file->private, argument) : unpin(file->private);
+	int error =
+		command == PIN_BUFFER ? pin_buffer(file->private, argument) : unpin(file->private);
 
 	mutex_unlock(&pin_lock);
 	return error;

@@ -123,7 +123,8 @@ static ssize_t take_bytes(struct pipe *pipe, struct io_buffer *to)
 	ssize_t total = 0;
 
 	list_for_each_safe(struct pipe_page, page, &pipe->pages, link) {
-		size_t moved = io_buffer_put(to, page->bytes + page->start, page->end - page->start);
+		size_t moved =
+			io_buffer_put(to, page->bytes + page->start, page->end - page->start);
 
 		total += moved;
 		page->start += moved;

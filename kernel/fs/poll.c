@@ -291,7 +291,8 @@ struct mask_argument {
 };
 
 static long sys_pselect6(int count, u64 __user *reads, u64 __user *writes, u64 __user *exceptions,
-			 struct timespec __user *timeout, const struct mask_argument __user *user_mask)
+			 struct timespec __user *timeout,
+			 const struct mask_argument __user *user_mask)
 {
 	u64 __user *sets[NR_SETS] = { reads, writes, exceptions };
 	struct mask_argument mask = {};

@@ -113,7 +113,8 @@ static long sys_pwrite64(int fd, void __user *buffer, size_t length, off_t posit
 SYSCALL(pwrite64);
 
 static ssize_t transfer_vector(int fd, enum direction direction,
-			       const struct iovec __user *user_pieces, size_t count, off_t *position)
+			       const struct iovec __user *user_pieces, size_t count,
+			       off_t *position)
 {
 	if (count > MAX_IOVECS)
 		return -EINVAL;
@@ -233,7 +234,8 @@ static off_t seek_data_or_hole(struct address_space *mapping, off_t offset, bool
 	if (mapping->kind == MAPPING_SHMEM) {
 		unsigned long index = filemap_seek(mapping, offset >> PAGE_SHIFT, data);
 
-		found = index < bytes_to_pages(size) ? max(offset, (off_t)(index << PAGE_SHIFT)) : size;
+		found = index < bytes_to_pages(size) ? max(offset, (off_t)(index << PAGE_SHIFT)) :
+						       size;
 	}
 	return data && found == size ? -ENXIO : found;
 }

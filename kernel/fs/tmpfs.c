@@ -116,7 +116,8 @@ static struct inode *memfs_mount(struct super_block *sb, char *text, enum mappin
 	sb->private = memfs;
 
 	int error = apply_options(sb, text, &options);
-	struct inode *root = error ? ERR_PTR(error) : memfs_new_inode(sb, S_IFDIR | options.mode, 0);
+	struct inode *root =
+		error ? ERR_PTR(error) : memfs_new_inode(sb, S_IFDIR | options.mode, 0);
 
 	if (IS_ERR(root)) {
 		kfree(memfs);
@@ -169,7 +170,8 @@ static void memfs_show_options(struct super_block *sb, char *buffer, size_t size
 	if (memfs->kind == MAPPING_HUGETLB)
 		snprintf(buffer, size, ",pagesize=%luM", HUGE_SIZE / MiB);
 	else if (memfs->kind == MAPPING_SHMEM)
-		snprintf(buffer, size, ",size=%luk%s", limit == NO_LIMIT ? 0 : limit * (PAGE_SIZE / KiB),
+		snprintf(buffer, size, ",size=%luk%s",
+			 limit == NO_LIMIT ? 0 : limit * (PAGE_SIZE / KiB),
 			 memfs->noswap ? ",noswap" : "");
 }
 
@@ -210,17 +212,18 @@ static int devtmpfs_populate(struct super_block *sb)
 	int error = 0;
 
 	list_for_each(struct char_device, device, &char_devices, link)
-		error = error ?: make_node(sb, device->name, S_IFCHR | device->mode, device->number);
+		error = error ?:
+				make_node(sb, device->name, S_IFCHR | device->mode, device->number);
 	for (unsigned int i = 0; (disk = block_device_at(i)); i++)
 		error = error ?: make_node(sb, disk->name, S_IFBLK | 0600, disk_number(disk));
 	return error;
 }
 
-#define MEMFS_TYPE(label, number)                                                           \
-	.name = #label, .magic = (number), .mount = label##_mount,                          \
-	.inode_size = sizeof(struct memfs_inode), .names = NAMES_PINNED,                    \
-	.remount = memfs_remount, .unmount = memfs_unmount, .statfs = memfs_statfs,         \
-	.show_options = memfs_show_options, .evict_inode = memfs_evict_inode
+#define MEMFS_TYPE(label, number)                                                                  \
+	.name = #label, .magic = (number), .mount = label##_mount,                                 \
+	.inode_size = sizeof(struct memfs_inode), .names = NAMES_PINNED, .remount = memfs_remount, \
+	.unmount = memfs_unmount, .statfs = memfs_statfs, .show_options = memfs_show_options,      \
+	.evict_inode = memfs_evict_inode
 
 const struct filesystem_type tmpfs_type = { MEMFS_TYPE(tmpfs, TMPFS_MAGIC) };
 const struct filesystem_type ramfs_type = { MEMFS_TYPE(ramfs, RAMFS_MAGIC) };
