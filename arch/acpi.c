@@ -163,8 +163,7 @@ static void find_sleep_types(struct acpi_info *info, struct table table)
 		    table.bytes[at + 4] != PACKAGE_OP ||
 		    table.bytes[at - (table.bytes[at - 1] == '\\' ? 2 : 1)] != NAME_OP)
 			continue;
-		/* Skip the length, whose top two bits count its extra bytes, and the element count.
-		 */
+		/* Skip the length, whose top two bits count its extra bytes, and the count. */
 		at += 5 + (table.bytes[at + 5] >> 6) + 2;
 		for (int i = 0; i < 2; i++) {
 			u8 op = field(table, at++, 1);

@@ -7,6 +7,7 @@
 #include "arch/acpi.h"
 #include "arch/x86.h"
 #include "kernel/log.h"
+#include "kernel/options.h"
 #include "mm/vmalloc.h"
 
 #define GUESSED_HZ 2500000000UL
@@ -86,8 +87,7 @@ u64 clock_measure_hz(u32 (*read)(void), u32 mask, u64 ns)
 	struct reading first, last;
 	int attempts = 0;
 
-	/* If that took much longer than planned, a narrow counter may have gone all the way round.
-	 */
+	/* If it takes much longer than planned, a narrow counter may go all the way round. */
 	do {
 		first = take_reading(read);
 		while (clock_ns() < first.ns + ns)
@@ -165,24 +165,19 @@ static void stop_pit(void)
 	outb(PIT_COUNTER, 0);
 }
 
+/* calibrate= says where in the list to begin, for firmware whose first choice is wrong. */
 static void find_rate(void)
 {
-	static const struct {
-		const char *name;
-		u64 (*rate)(void);
-	} sources[] = {
-		{ "CPUID", rate_from_cpuid },
-		{ "the PM timer", rate_from_pm_timer },
-		{ "the HPET", rate_from_hpet },
-		{ "the PIT", rate_from_pit },
-	};
+	static const char *const names[] = { "cpuid", "pmtimer", "hpet", "pit", NULL };
+	static u64 (*const rates[])(void) = { rate_from_cpuid, rate_from_pm_timer, rate_from_hpet,
+					      rate_from_pit };
 
-	for (unsigned int i = 0; i < ARRAY_SIZE(sources); i++) {
-		u64 hz = sources[i].rate();
+	for (int i = boot_option_choice("calibrate", names, 0); names[i]; i++) {
+		u64 hz = rates[i]();
 
 		if (hz) {
 			set_rate(hz);
-			log_info("clock: %lu kHz, from %s\n", hz / 1000, sources[i].name);
+			log_info("clock: %lu kHz, from %s\n", hz / 1000, names[i]);
 			return;
 		}
 	}

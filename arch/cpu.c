@@ -12,8 +12,7 @@
 #define GATE_INTERRUPT 0x8e /* present, and turns interrupts off */
 #define GATE_FOR_USERS 0x60
 
-/* Page attributes 0 to 3 and again 4 to 7: write-back, write-combining, weakly and wholly uncached.
- */
+/* Page attributes 0 to 3, twice: write-back, write-combining, weakly and wholly uncached. */
 #define PAT_LAYOUT 0x0007010600070106
 
 /* Some gates switch to a known good stack, whatever the CPU was doing. */

@@ -159,8 +159,7 @@ void handle_trap(struct regs *regs)
 		 exception->name ?: "unexpected exception", regs->vector, regs->error_code);
 }
 
-/* The frame may have come from a signal handler's stack: it must not fault in iretq, or gain power.
- */
+/* The frame may come from a signal handler's stack: it must not fault in iretq, or gain power. */
 static void sanitize_user_regs(struct regs *regs)
 {
 	regs->cs = USER_CS;

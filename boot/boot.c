@@ -153,7 +153,7 @@ void boot_plan_memory(void)
 	reserve(boot_info.initrd_start, boot_info.initrd_end);
 
 	for (unsigned int i = 0; i < boot_info.nr_ram; i++)
-		log_info("RAM: %#012lx-%#012lx on node %u\n", boot_info.ram[i].start,
+		log_info("RAM: 0x%010lx-0x%010lx on node %u\n", boot_info.ram[i].start,
 			 boot_info.ram[i].end - 1, boot_info.ram[i].node);
 	log_info("kernel at %#lx, initramfs at %#lx (%lu KiB)\n", boot_info.kernel_phys,
 		 boot_info.initrd_start, (boot_info.initrd_end - boot_info.initrd_start) / KiB);
