@@ -200,6 +200,7 @@ cpu: model={model}, count=2, ips=100000000, reset_on_triple_fault=0, ignore_bad_
 ata0-master: type=cdrom, path=pc.iso, status=inserted
 boot: cdrom
 com1: enabled=1, mode=file, dev=serial
+usb_xhci: enabled=1, port3=keyboard
 log: log
 panic: action=fatal
 clock: sync=none
@@ -220,4 +221,4 @@ def test_bochs(build, tmp_path, model, apic):
     output = (tmp_path / "serial").read_text()
     print(output)
     assert f" {apic}: " in output and "smp: 2 CPUs" in output and "\nok\n" in output
-    assert b"soft power off" in bochs.before
+    assert b"soft power off" in bochs.before and "usb: keyboard" in output

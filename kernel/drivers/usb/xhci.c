@@ -10,6 +10,7 @@
 #define REGISTERS_SIZE (64 * KiB)
 #define MAX_SLOTS 32U
 #define EVENT_TRBS 64
+#define POWER_UP_NS (20 * NSEC_PER_MSEC)
 #define TIMEOUT_NS (2 * NSEC_PER_SEC)
 
 /* Indices of 32-bit registers: capabilities, operation, and the first interrupter. */
@@ -273,8 +274,8 @@ struct usb_port_status xhci_port_status(struct xhci *controller, unsigned int po
 {
 	u32 bits = *port_register(controller, port);
 
-	if ((bits & PORT_CHANGED) || !(bits & PORT_POWER))
-		*port_register(controller, port) = PORT_POWER | (bits & PORT_CHANGED);
+	if (bits & PORT_CHANGED)
+		*port_register(controller, port) = PORT_POWER | PORT_CHANGED;
 	return (struct usb_port_status){ .connected = bits & PORT_CONNECTED,
 					 .changed = bits & PORT_CHANGED,
 					 .enabled = (bits & PORT_ENABLED) && !(bits & PORT_RESET),
@@ -372,6 +373,9 @@ static bool set_up(struct xhci *controller, volatile u32 *registers)
 	write_address(controller->runtime + ERDP, virt_to_phys(controller->events));
 	write_address(controller->runtime + ERSTBA, virt_to_phys(&controller->event_segment));
 	operation[USBCMD] = CMD_RUN;
+	for (unsigned int port = 1; port <= controller->nr_ports; port++)
+		*port_register(controller, port) = PORT_POWER;
+	sleep_ns(POWER_UP_NS);
 	return sleep_until(!(operation[USBSTS] & STS_HALTED));
 }
 
