@@ -239,6 +239,7 @@ void set_current_mm(struct mm_struct *mm)
 {
 	spin_lock(&tasklist_lock);
 	current->mm = mm;
+	current->mm_generation++;
 	spin_unlock(&tasklist_lock);
 	if (mm)
 		mmu_switch(&mm->mmu);

@@ -92,6 +92,7 @@ struct task {
 
 	/* Changed only by the task itself, under tasklist_lock. The pointers go NULL at exit. */
 	struct mm_struct *mm;
+	unsigned int mm_generation; /* counts the changes of mm */
 	struct files *files;
 	struct fs_context *fs;
 	struct cred cred;

@@ -21,8 +21,7 @@ static unsigned long nr_unused;
 /* Held by the shrinker, so that no filesystem is shut down under it. */
 static struct mutex shrink_lock = MUTEX_INIT(shrink_lock, RANK_UNORDERED);
 
-/* A hash also serves as a position in a directory: a positive off_t, past "." and "..". */
-static u64 hash_name(const char *name)
+u64 hash_name(const char *name)
 {
 	u64 hash = FNV_BASIS;
 

@@ -26,6 +26,9 @@ struct dentry {
 
 extern spinlock_t dentry_lock;
 
+/* A hash also serves as a position in a directory: an off_t below 2^63, past "." and "..". */
+u64 hash_name(const char *name);
+
 struct dentry *dentry_get(struct dentry *dentry);
 /* May sleep. */
 void dentry_put(struct dentry *dentry);

@@ -56,6 +56,17 @@ bool parse_long(const char *text, long *result)
 	return true;
 }
 
+bool parse_unsigned(const char *text, u64 *result)
+{
+	u64 value;
+
+	text = parse_digits(skip_spaces(text), &value);
+	if (!text || *skip_spaces(text))
+		return false;
+	*result = value;
+	return true;
+}
+
 bool parse_size(const char *text, u64 *result)
 {
 	static const char units[] = "kmgtpe";

@@ -17,6 +17,7 @@ static inline bool is_digit(char character)
 }
 
 bool parse_long(const char *text, long *result);
+bool parse_unsigned(const char *text, u64 *result);
 
 /* A count of bytes, with an optional K, M, G, T, P or E in either case. */
 bool parse_size(const char *text, u64 *result);
