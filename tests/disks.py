@@ -1,6 +1,7 @@
 """Disk images, made and examined on the host with e2fsprogs."""
 
 import subprocess
+from array import array
 
 from tenure import host
 
@@ -49,3 +50,18 @@ def patch(image, offset, data):
     with open(image, "r+b") as file:
         file.seek(offset)
         file.write(data)
+
+
+def pattern(length, seed, offset=0):
+    """What make_pattern() in disk/disk.c makes."""
+    start = (seed << 48) + offset // 8 * 8
+    return array("Q", range(start, start + length + 16, 8)).tobytes()[offset % 8:][:length]
+
+
+def block_of(image, path, index):
+    return int(debugfs(image, f"bmap {path} {index}"))
+
+
+def probe(guest, name):
+    """Run cases of the program diskprobe, and then /proc/tenure/check as every probe does."""
+    guest.sh(f"diskprobe {name}", timeout=400)

@@ -49,6 +49,10 @@ $(BUILD)/user/probe: $(PROBE_RUNNER) $(call user_objects,tests/probes/cases/*.c)
 $(BUILD)/workloads: $(PROBE_RUNNER) $(call user_objects,tests/bench/*.c)
 	$(link_user_program)
 
+test: $(BUILD)/diskprobe
+$(BUILD)/diskprobe: $(PROBE_RUNNER) $(call user_objects,tests/disk/*.c)
+	$(link_user_program)
+
 $(BUILD)/images/initramfs.cpio: $(USER_PROGRAMS) $(BUILD)/user/probe $(USER_FILES) \
 		tools/image/initramfs.py
 	@echo "  CPIO    $@"
