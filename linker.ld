@@ -61,7 +61,8 @@ SECTIONS {
 	__load_end = ABSOLUTE(__kernel_end) - VIRTUAL_START + LOAD_START;
 
 	/* The linker makes these whether or not they are needed. */
-	.dynamic_linking : { *(.got .got.plt .igot.plt .plt .iplt .rela.*) } :data
+	.got : { *(.got .got.plt .igot.plt .plt .iplt) } :data
+	.rela : { *(.rela.*) } :data
 
 	.debug_abbrev 0 : { *(.debug_abbrev) }
 	.debug_addr 0 : { *(.debug_addr) }
@@ -85,5 +86,5 @@ SECTIONS {
 	/DISCARD/ : { *(.comment .note .note.* .eh_frame .sframe .llvm_addrsig) }
 }
 
-ASSERT(SIZEOF(.dynamic_linking) == 0, "the kernel must need no relocation at run time")
+ASSERT(SIZEOF(.got) + SIZEOF(.rela) == 0, "the kernel must need no relocation at run time")
 ASSERT(__kernel_end - __kernel_start <= 6M, "boot/start.S maps only 6 MiB of the image")

@@ -16,6 +16,7 @@ void options_init(const char *cmdline)
 	bool quoted = false;
 
 	boot_cmdline = cmdline;
+	memset(words, 0, sizeof(words));
 	for (const char *from = cmdline; *from; from++) {
 		if (*from == '\\' && from[1]) /* GRUB escapes quotes and backslashes */
 			*to++ = *++from;

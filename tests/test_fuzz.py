@@ -7,6 +7,7 @@ start. A target's first inputs come from the function seed_NAME below, if there 
 import os
 import platform
 import re
+import struct
 import subprocess
 from pathlib import Path
 
@@ -37,6 +38,36 @@ def seed_cpio(corpus, build):
 def seed_elf(corpus, build):
     for program in Path("/bin/sh"), build / "user" / "probe":
         (corpus / program.name).write_bytes(program.read_bytes()[:1024])
+
+
+def seed_multiboot(corpus, build):
+    tags = {
+        1: b"quiet\0\0\0",
+        3: struct.pack("<II", 1 << 20, 2 << 20),
+        6: struct.pack("<II" + "QQQ" * 2, 24, 0, 0, 1 << 30, 1, 1 << 19, 1 << 19, 2),
+        8: struct.pack("<QIIIBBH8B", 3 << 30, 2560, 640, 480, 32, 1, 0, 16, 8, 8, 8, 0, 8, 0, 0),
+        15: b"RSD PTR ".ljust(40),
+    }
+    body = b"".join(struct.pack("<II", tag, 8 + len(data)) + data for tag, data in tags.items())
+    (corpus / "tags").write_bytes(bytes(8) + body)
+
+
+def seed_acpi(corpus, build):
+    tables = {
+        b"RSDT": struct.pack("<5I", *range(512, 1792, 256)),
+        b"APIC": bytes(8) + b"\0\x08\0\1\1\0\0\0" + b"\1\x0c" + bytes(10) + b"\2\x0a" + bytes(8),
+        b"SRAT": bytes(12) + b"\1\x28" + b"\1" * 38 + b"\0\x10" + b"\1" * 14,
+        b"FACP": b"\1" * 220,
+        b"HPET": bytes(20),
+        b"SSDT": b"\x08_S5_\x12\x06\x04\x0a\x05\0\0",
+    }
+    pieces = [b"RSD PTR " + bytes(8) + struct.pack("<I", 256)]
+    pieces += [struct.pack("<4sI28x", name, 36 + len(body)) + body for name, body in tables.items()]
+    (corpus / "tables").write_bytes(b"".join(piece.ljust(256, b"\0") for piece in pieces))
+
+
+def seed_options(corpus, build):
+    (corpus / "line").write_bytes(b'quiet mem=0x10M "run=echo \\"a b\\"" panic=-1')
 
 
 def seed_ext2(corpus, build):
