@@ -189,8 +189,13 @@ static ssize_t write_text(struct pseudo_file *file, struct io_buffer *from, char
 		return -EFAULT;
 
 	size_t length = strnlen(page, size);
+	bool ends_line = length && page[length - 1] == '\n';
 
-	page[length - (length && page[length - 1] == '\n')] = '\0';
+	/* A NUL may end the text, but one in the middle of a line, as in UTF-16, would cut it
+	 * short. */
+	if (!ends_line && length + 1 < size && page[length + 1])
+		return -EINVAL;
+	page[length - ends_line] = '\0';
 	return file->inode->entry->store(file, page) ?: (ssize_t)size;
 }
 
