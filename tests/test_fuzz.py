@@ -8,6 +8,7 @@ import os
 import platform
 import re
 import struct
+import struct
 import subprocess
 from pathlib import Path
 
@@ -68,6 +69,12 @@ def seed_acpi(corpus, build):
 
 def seed_options(corpus, build):
     (corpus / "line").write_bytes(b'quiet mem=0x10M "run=echo \\"a b\\"" panic=-1')
+
+
+def seed_swap_header(corpus, build):
+    fields = struct.pack("<3I", 1, 1000, 2).ljust(512, b"\0") + struct.pack("<2I", 5, 1000)
+    page = (bytes(1024) + fields).ljust(4086, b"\0") + b"SWAPSPACE2"
+    (corpus / "area").write_bytes(page + struct.pack("<Q", 1001))
 
 
 def seed_ext2(corpus, build):

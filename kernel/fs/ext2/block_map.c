@@ -235,6 +235,8 @@ static int ext2_allocate_range(struct address_space *mapping, off_t start, off_t
 	unsigned int shift = ext2_fs(inode)->layout.block_shift;
 	u64 first = start >> shift, last = (end - 1) >> shift;
 
+	if (start >= end)
+		return 0; /* a truncation has overtaken the fault */
 	down_write(&ext2_inode(inode)->map_lock);
 	int error = fill_holes(inode, first, last - first + 1);
 
