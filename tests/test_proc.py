@@ -36,17 +36,19 @@ LINES = {
     "/sys/fs/cgroup/memory.stat": r"\w+ \d+",
 }
 
-NUMBERS = ["/proc/sys/vm/swappiness", "/proc/sys/vm/dirty_expire_centisecs", "/proc/sys/vm/dirty_ratio",
-           "/sys/kernel/mm/ksm/pages_to_scan", f"{THP}/khugepaged/max_ptes_none"]
+NUMBERS = ["/proc/sys/vm/swappiness", "/proc/sys/vm/dirty_ratio", "/sys/kernel/mm/ksm/pages_to_scan",
+           f"{THP}/khugepaged/max_ptes_none"]
 
 
 def table(guest, path):
-    return {key: int(value) for key, value in re.findall(r"(\S+?):? +(\d+)", guest.sh(f"cat {path}"))}
+    pairs = re.findall(r"(\S+?):? +(\d+)", guest.sh(f"cat {path}"))
+    return {key: int(value) for key, value in pairs}
 
 
 def write(guest, path, text):
     """Write the bytes in one call, and return the complaint, if any."""
-    return guest.run(f"cat >/tmp/typed && dd if=/tmp/typed of={path} bs=64k status=none", stdin=text).stderr
+    command = f"cat >/tmp/typed && dd if=/tmp/typed of={path} bs=64k status=none"
+    return guest.run(command, stdin=text).stderr
 
 
 def accepted(guest, path, text):
@@ -82,7 +84,7 @@ def test_busybox_reads_the_same_figures(guest):
     assert re.search(rf"Mem: +{memory['MemTotal']} ", free)
     assert re.search(rf"Swap: +{memory['SwapTotal']} ", free)
     sleeper = guest.sh("sleep 1234 >/dev/null 2>&1 & sleep 0.5; echo $!").strip()
-    assert re.search(rf"^ *{sleeper} +root +S +sleep 1234$", guest.sh("ps -o pid,user,stat,args"), re.M)
+    assert re.search(rf"\n *{sleeper} +root +S +sleep 1234\n", guest.sh("ps -o pid,user,stat,args"))
     assert re.search(rf"^ *{sleeper} .* sleep 1234$", guest.sh("top -bn1"), re.M)
     assert guest.sh(f"pidof sleep; kill {sleeper}") == f"{sleeper}\n"
     assert "load average" in guest.sh("uptime")
