@@ -30,6 +30,10 @@ void buddy_init(struct zone *zone);
 struct folio *buddy_alloc(struct zone *zone, unsigned int order, bool movable);
 void buddy_free(struct zone *zone, struct folio *block, unsigned int order);
 
+/* Add up to 2^@order single frames to @list, smallest blocks first. Returns how many. */
+unsigned int buddy_alloc_frames(struct zone *zone, unsigned int order, bool movable,
+				struct list_head *list);
+
 /* Allocate the first frame of the free @block. */
 void buddy_take_first(struct zone *zone, struct folio *block);
 

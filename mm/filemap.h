@@ -39,7 +39,8 @@ struct extent {
  * take must be held only around GFP_NOFS allocations and never around the file's own folios.
  */
 struct address_space_operations {
-	/* Describe the file from @position, a multiple of the block size. Up to @wanted is of use. */
+	/* Describe the file from @position, a multiple of the block size. Up to @wanted is of use.
+	 */
 	int (*find_extent)(struct address_space *mapping, off_t position, size_t wanted,
 			   struct extent *extent);
 	/*
@@ -79,15 +80,16 @@ struct address_space {
 	int error;	    /* of a failed write, until it has been reported */
 
 	spinlock_t i_mmap_lock;
-	struct tree i_mmap;	  /* the VMAs that map it, by page index */
+	struct tree i_mmap;	/* the VMAs that map it, by page index */
 	int nr_shared_writable; /* those of them that are VM_SHARED and VM_MAYWRITE */
 
-	/* Under disk_mappings_lock. */
+	/* Under mappings_lock. */
 	struct list_head link;
 	int nr_visitors;
 };
 
 #define MAX_FILE_SIZE INT64_MAX
+#define MAX_FILE_PAGES BIT(63 - PAGE_SHIFT)
 
 /* Each takes a mapping that is all zeroes but for its size. */
 void mapping_init_disk(struct address_space *mapping, struct block_device *disk,
@@ -162,9 +164,25 @@ static inline bool mapping_unevictable(const struct address_space *mapping)
 struct folio *filemap_create_folio(struct address_space *mapping, unsigned long index,
 				   unsigned int how, gfp_t gfp);
 
-/* Put the locked @folio at @index, if that still holds @expected. Returns 0 or -errno. */
+/*
+ * Put the locked @folio at @index. In a file in memory that must still hold *@replaced; on a disk
+ * *@replaced gets the shadow that was there. Returns 0 or -errno.
+ */
 int filemap_add(struct address_space *mapping, struct folio *folio, unsigned long index,
-		void *expected, unsigned int how);
+		void **replaced, unsigned int how);
+
+/* The tree cannot reclaim under its lock. When it has run out, this does. 0 or -ENOMEM. */
+int filemap_wait_for_memory(gfp_t gfp);
+
+/* Drop the shadows, swap slots or reservations of pages [@first, @end). */
+void filemap_drop_values(struct address_space *mapping, unsigned long first, unsigned long end);
+
+static inline int mapping_allocate_blocks(struct address_space *mapping, off_t start, off_t end)
+{
+	const struct address_space_operations *ops = mapping->ops;
+
+	return ops && ops->allocate_blocks ? ops->allocate_blocks(mapping, start, end) : 0;
+}
 
 /* Leave @entry, a value or NULL, in @folio's place. The cache's reference is the caller's now. */
 void filemap_remove_locked(struct address_space *mapping, struct folio *folio, void *entry);
@@ -173,9 +191,14 @@ void filemap_count(struct address_space *mapping, const struct folio *folio, lon
 void *filemap_entry(struct address_space *mapping, unsigned long index);
 gfp_t mapping_gfp(const struct address_space *mapping);
 
-/* Walk all mappings of disks. Leaving early takes a call of disk_mapping_leave(). */
+/* Walk all files on disks, or all in memory. Leaving early takes a call of mapping_leave(). */
 struct address_space *disk_mapping_next(struct address_space *previous);
-void disk_mapping_leave(struct address_space *mapping);
+struct address_space *memory_mapping_next(struct address_space *previous);
+void mapping_leave(struct address_space *mapping);
+
+#define for_each_memory_mapping(name)                                      \
+	for (struct address_space *name = memory_mapping_next(NULL); name; \
+	     name = memory_mapping_next(name))
 
 #define for_each_disk_mapping(name)                                      \
 	for (struct address_space *name = disk_mapping_next(NULL); name; \

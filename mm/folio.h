@@ -92,7 +92,6 @@ struct folio {
 		};
 		struct {
 			unsigned int order;
-			bool movable;
 		} buddy;
 		struct {
 			struct slab_cache *cache;
@@ -192,12 +191,26 @@ static inline bool folio_mapped(const struct folio *folio)
 	return READ_ONCE(folio->mapcount);
 }
 
-/* Might another address space map it too? */
+/* A huge folio keeps two more things in its first tail: how many PMDs map it (atomic)... */
+static inline int *folio_pmd_maps(const struct folio *folio)
+{
+	return (int *)&folio[1].mapcount;
+}
+
+/* ...and its link in the queue of those that are waiting to be split. */
+static inline struct list_head *folio_deferred_link(struct folio *folio)
+{
+	return &folio[1].link;
+}
+
+/* Might another address space map it too? For a huge folio under PTEs, this errs towards yes. */
 static inline bool folio_maybe_shared(const struct folio *folio)
 {
-	if (folio_is_huge(folio) && READ_ONCE(folio->mapcount) <= (long)HUGE_PAGES)
-		return folio_test(folio, PG_maybe_shared) && folio->mapcount != HUGE_PAGES;
-	return READ_ONCE(folio->mapcount) > 1;
+	if (!folio_is_huge(folio))
+		return READ_ONCE(folio->mapcount) > 1;
+	if (READ_ONCE(*folio_pmd_maps(folio)))
+		return READ_ONCE(folio->mapcount) > (int)HUGE_PAGES;
+	return folio_test(folio, PG_maybe_shared);
 }
 
 /* The file whose cache it is in, or NULL. It stays there while the folio is locked or mapped. */
@@ -222,7 +235,7 @@ static inline bool folio_try_get(struct folio *folio)
 	return atomic_inc_not_zero(&folio->refcount);
 }
 
-/* Free folios that have lost their last references. The caller holds no batch or LRU lock. */
+/* Free folios that have lost their last references. The caller holds no lruvec's lock. */
 void folios_release(struct folio **folios, unsigned int count);
 
 static inline void folio_put_many(struct folio *folio, int count)

@@ -63,5 +63,5 @@ void deferred_split_cancel(struct folio *folio);
 /* Split queued folios that are charged within @top. Returns how many pages that freed. */
 unsigned long deferred_split_scan(struct mem_cgroup *top, unsigned long wanted);
 
-int madvise_collapse(struct mm_struct *mm, unsigned long start, unsigned long end);
+int madvise_collapse(struct vm_area_struct *vma, unsigned long start, unsigned long end);
 void khugepaged_start(void);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "mm/filemap.h"
+#include "mm/page_alloc.h"
 
 struct vm_area_struct;
 struct vm_fault;
@@ -28,10 +29,11 @@ int hugetlb_reserve_file(struct address_space *mapping, unsigned long first, uns
 /* The rest is for mm/ alone. */
 int hugetlb_mmap(struct address_space *mapping, struct vm_area_struct *vma);
 void hugetlb_vma_split(struct vm_area_struct *low, struct vm_area_struct *high);
-void hugetlb_vma_close(struct vm_area_struct *vma);
-void hugetlb_vma_copy(struct vm_area_struct *copy, const struct vm_area_struct *vma);
 int hugetlb_fault(struct vm_fault *fault);
 struct folio *hugetlb_fill(struct address_space *mapping, unsigned long index, unsigned int how);
+/* The pool. A page is taken only against a reservation, which that uses up. */
+int hugetlb_reserve(unsigned long pages);
 void hugetlb_unreserve(unsigned long pages);
+struct folio *hugetlb_take_reserved(struct placement where);
 void hugetlb_free(struct folio *folio);
 void hugetlb_init(void);

@@ -9,3 +9,6 @@ void mm_start(void);
 
 /* The pages that the allocator manages: MemTotal. */
 unsigned long total_ram_pages(void);
+
+/* The initramfs has been unpacked: add its pages to the allocator's. */
+void mm_free_initramfs(void);

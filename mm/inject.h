@@ -6,7 +6,7 @@
 /* /proc/PID/fail-nth: tells whether the current task's countdown has come to this allocation. */
 static inline bool allocation_should_fail(void)
 {
-	return DEBUG && current_thread() && current->mm_state.fail_nth &&
+	return DEBUG && current_thread() && current_thread()->mmu && current->mm_state.fail_nth &&
 	       !--current->mm_state.fail_nth;
 }
 

@@ -142,9 +142,12 @@ void lru_drain_all(void);
 #define FOLIO_BATCH_SIZE 31
 
 struct batch_view {
-	unsigned int nr_lru, nr_mlock;
-	unsigned long lru_pfns[FOLIO_BATCH_SIZE], mlock_pfns[FOLIO_BATCH_SIZE];
+	unsigned int nr_lru, nr_lazyfree, nr_mlock;
+	unsigned long lru_pfns[FOLIO_BATCH_SIZE], lazyfree_pfns[FOLIO_BATCH_SIZE],
+		mlock_pfns[FOLIO_BATCH_SIZE];
 };
 
 /* What is waiting in @cpu's batches, which stay as they are. */
 void lru_view_batches(unsigned int cpu, struct batch_view *view);
+
+void lru_batches_init(void);

@@ -37,8 +37,7 @@ struct mem_cgroup {
 	long events[NR_MEMCG_EVENTS];
 
 	/* For effective protection: what the children claim, and what this group came to. */
-	unsigned long claimed_min, claimed_low;
-	long children_claimed_min, children_claimed_low;
+	unsigned long children_claimed_min, children_claimed_low;
 	unsigned long effective_min, effective_low;
 
 	void *private; /* the cgroup filesystem's */
@@ -65,6 +64,7 @@ void memcg_remove(struct mem_cgroup *memcg);
 /* Both ignore NULL, which as a process's group means the root, and neither sleeps. */
 struct mem_cgroup *memcg_get(struct mem_cgroup *memcg);
 void memcg_put(struct mem_cgroup *memcg);
+void memcg_put_many(struct mem_cgroup *memcg, int count);
 
 /* Move @process; the pages that it has stay where they are charged. Takes tasklist_lock. */
 void memcg_attach(struct process *process, struct mem_cgroup *memcg);
@@ -95,6 +95,7 @@ int memcg_reclaim(struct mem_cgroup *memcg, unsigned long pages, int swappiness)
 
 /* The pages on one kind of list in the whole subtree. lru_drain_all() makes it exact. */
 unsigned long memcg_lru_size(struct mem_cgroup *memcg, enum lru_list lru);
+unsigned long memcg_node_lru_size(struct mem_cgroup *memcg, unsigned int node, enum lru_list lru);
 
 /* The groups that exist, offline ones and the root included. */
 extern unsigned int nr_memcgs;
@@ -104,16 +105,25 @@ int memcg_swappiness(const struct mem_cgroup *memcg);
 /* Work out effective_min and effective_low for reclaim aimed at @top. Parents come first. */
 void memcg_update_protection(struct mem_cgroup *top, struct mem_cgroup *memcg);
 
-/* Charge a new folio, to the current process's group if @memcg is NULL. 0 or -ENOMEM. */
-int memcg_charge(struct folio *folio, struct mem_cgroup *memcg, gfp_t gfp);
+int memcg_charge_group(struct folio *folio, struct mem_cgroup *memcg, gfp_t gfp);
 
-/* Charge @folio to @old's group, whatever the limit: it is about to replace @old. */
-void memcg_charge_replacement(struct folio *folio, const struct folio *old);
+/* Charge a new folio, to the current process's group if @memcg is NULL. 0 or -ENOMEM. */
+static inline int memcg_charge(struct folio *folio, struct mem_cgroup *memcg, gfp_t gfp)
+{
+	if (!memcg_is_root(memcg))
+		return memcg_charge_group(folio, memcg, gfp);
+	folio->lruvec = &root_memcg.lruvecs[folio->node];
+	return 0;
+}
+
 void memcg_uncharge(struct mem_cgroup *memcg, unsigned long pages);
 
 /* One swap slot. The first fails at memory.swap.max. */
 bool memcg_charge_swap(struct mem_cgroup *memcg);
-void memcg_uncharge_swap(struct mem_cgroup *memcg);
+void memcg_uncharge_swap(unsigned int id);
+
+/* Is half of swap in use, or half of what @memcg may use? */
+bool swap_is_filling_up(const struct mem_cgroup *memcg);
 
 /* How many more slots @memcg could get. */
 unsigned long memcg_swap_room(const struct mem_cgroup *memcg);
@@ -127,8 +137,7 @@ static inline struct mem_cgroup *folio_memcg(const struct folio *folio)
 
 static inline void memcg_count_events(struct mem_cgroup *memcg, enum vm_event event, long count)
 {
-	for_each_ancestor(group, memcg)
-		atomic_add(&group->vm_events[event], count);
+	for_each_ancestor(group, memcg) atomic_add(&group->vm_events[event], count);
 }
 
 /* Count for the machine and for a charged folio's group. */
@@ -141,8 +150,7 @@ static inline void folio_count_events(const struct folio *folio, enum vm_event e
 static inline void folio_stat_add(const struct folio *folio, enum node_stat stat, long pages)
 {
 	node_stat_add(folio->node, stat, pages);
-	for_each_ancestor(group, folio_memcg(folio))
-		atomic_add(&group->stats[stat], pages);
+	for_each_ancestor(group, folio_memcg(folio)) atomic_add(&group->stats[stat], pages);
 }
 
 void memcg_init(void);

@@ -31,7 +31,7 @@ struct mm_layout {
 struct mm_struct {
 	struct mmu mmu;
 	int users; /* atomic */
-	spinlock_t upper_table_lock;
+
 	long counters[NR_MM_COUNTERS]; /* atomic, in pages */
 	unsigned long hiwater_rss;
 
@@ -47,7 +47,9 @@ struct mm_struct {
 	struct file *exe_file; /* a reference, or NULL */
 
 	struct mem_cgroup *memcg; /* pays for its faults; changes under mmap_lock for writing */
-	struct list_head link;	  /* under mm_list_lock */
+	bool oom_victim;
+	unsigned long serial;
+	struct list_head link; /* under mm_list_lock */
 };
 
 /* An empty address space with one user, laid out for the caller's stack limit; or NULL. */
@@ -68,6 +70,19 @@ void mm_put(struct mm_struct *mm);
 struct mm_struct *mm_next(struct mm_struct *previous);
 
 #define for_each_mm(name) for (struct mm_struct *name = mm_next(NULL); name; name = mm_next(name))
+
+/* A daemon's place in its round of all address spaces. It holds no reference. */
+struct mm_cursor {
+	unsigned long serial, address;
+};
+
+/* The address space at or after @cursor, for mm_put(). NULL ends a round, and begins the next. */
+struct mm_struct *mm_cursor_get(struct mm_cursor *cursor);
+
+static inline void mm_cursor_advance(struct mm_cursor *cursor)
+{
+	*cursor = (struct mm_cursor){ .serial = cursor->serial + 1 };
+}
 
 static inline void mm_count(struct mm_struct *mm, enum mm_counter counter, long pages)
 {

@@ -64,8 +64,14 @@ long find_unmapped_area(const struct mm_struct *mm, unsigned long hint, size_t l
 /* Is [@start, @end) clear of VMAs and of a stack's guard gap? */
 bool area_is_free(const struct mm_struct *mm, unsigned long start, unsigned long end);
 
-/* Map private anonymous memory over the free range [@start, @end). */
-int map_anonymous(struct mm_struct *mm, unsigned long start, unsigned long end, unsigned int flags);
+/* May the caller map @length bytes at exactly @address? Returns 0 or -errno. */
+int check_fixed_address(unsigned long address, size_t length, unsigned long alignment);
+
+/* Map what @model describes, in place of whatever is there. Returns 0 or -errno. */
+int mmap_region(struct vm_area_struct *model);
+
+/* Unmap and free @vma and those after it that start below @end. */
+void remove_vmas(struct vm_area_struct *vma, unsigned long end);
 
 /* Grow the stack above @address down to it. Returns that VMA, or NULL. */
 struct vm_area_struct *expand_stack(struct mm_struct *mm, unsigned long address);

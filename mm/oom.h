@@ -4,6 +4,7 @@
 #include "kernel/lib/types.h"
 
 struct mem_cgroup;
+struct mm_struct;
 struct task;
 
 #define OOM_SCORE_ADJ_MIN (-1000)
@@ -17,3 +18,6 @@ unsigned long oom_score(struct task *task);
  * caller should try again: not if it is dying itself, or if there is nobody to kill.
  */
 bool out_of_memory(struct mem_cgroup *memcg);
+
+/* An address space that was marked as a victim has been torn down. */
+void oom_victim_gone(const struct mm_struct *mm);

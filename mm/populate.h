@@ -18,3 +18,7 @@ pte_t peek_pte(struct mm_struct *mm, unsigned long address);
 
 /* The folio that is mapped at @address, with a reference, or NULL. *@pte gets the entry. */
 struct folio *follow_folio(struct mm_struct *mm, unsigned long address, pte_t *pte);
+
+/* The first folio that @vma maps in [*@address, @end), likewise. *@address is moved to it. */
+struct folio *next_mapped_folio(struct vm_area_struct *vma, unsigned long *address,
+				unsigned long end);

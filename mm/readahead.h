@@ -9,10 +9,11 @@ enum read_advice { READ_NORMAL, READ_RANDOM, READ_SEQUENTIAL };
 
 /* One reader's history: an open file has one, and so has a VMA. It starts as zeroes. */
 struct readahead {
-	unsigned long end;   /* of the latest window */
-	unsigned long next;  /* the page after the last one that was used */
-	unsigned short size; /* of that window */
+	unsigned long end;     /* of the latest window */
+	unsigned long next;    /* the page after the last one that was used */
+	unsigned short size;   /* of that window */
 	unsigned short misses; /* of a mapping, less its hits */
+	u8 swap_hits;	       /* pages of the latest window from swap that have been used */
 	u8 advice;
 };
 

@@ -6,6 +6,8 @@
 
 #include "mm/filemap.h"
 
+struct swap_area;
+
 /* Commit the file's whole size in advance, until it is destroyed. Returns 0 or -ENOMEM. */
 int shmem_commit(struct address_space *mapping);
 
@@ -15,19 +17,24 @@ int shmem_commit(struct address_space *mapping);
  */
 int mapping_allocate(struct address_space *mapping, off_t start, off_t end);
 
+/* The first fails at the limit. A NULL @quota has none. */
+bool quota_charge(struct page_quota *quota, unsigned long pages);
+void quota_uncharge(struct page_quota *quota, unsigned long pages);
+
 /* The rest is for mm/ alone. */
 
 /* filemap_get_folio() for a page that is not cached: locked, NULL, or -EEXIST to try again. */
 struct folio *shmem_fill(struct address_space *mapping, unsigned long index, unsigned int how);
 
+/* Start reading those of pages [@index, @end) that are in swap. */
+void shmem_prefetch(struct address_space *mapping, unsigned long index, unsigned long end);
+
 /* Move a locked, unmapped folio from its file to the swap cache, dirty. */
 bool shmem_move_to_swap(struct folio *folio);
 
-/* Bring back all pages that lie in [@first, @end) of swap. Returns 0 or -errno. */
-int shmem_unuse(unsigned long first, unsigned long end);
+/* Bring back all pages that are in @area. Returns 0 or -errno. */
+int shmem_unuse(const struct swap_area *area);
 
-bool quota_charge(struct page_quota *quota, unsigned long pages);
-void quota_uncharge(struct page_quota *quota, unsigned long pages);
-
-/* For mm/check.c and swapoff, as disk_mapping_next() is. */
-struct address_space *memory_mapping_next(struct address_space *previous);
+/* Count pages against the file's quota and the commit limit. The first gives 0 or -ENOSPC. */
+int mapping_charge(struct address_space *mapping, unsigned long pages);
+void mapping_uncharge(struct address_space *mapping, unsigned long pages);

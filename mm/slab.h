@@ -26,10 +26,10 @@ struct slab_cache {
 	bool listed;
 };
 
-#define SLAB_CACHE_INIT(self, label, bytes, cache_flags)                               \
-	{                                                                              \
+#define SLAB_CACHE_INIT(self, label, bytes, cache_flags)                                \
+	{                                                                               \
 		.name = (label), .size = ((bytes) + 7) / 8 * 8, .flags = (cache_flags), \
-		.lock = SPINLOCK_INIT(RANK_SLAB), .partial = LIST_INIT((self).partial) \
+		.lock = SPINLOCK_INIT(RANK_SLAB), .partial = LIST_INIT((self).partial)  \
 	}
 
 #define DEFINE_SLAB_CACHE_WITH(name, type, flags)                              \

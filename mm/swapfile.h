@@ -48,7 +48,7 @@ struct swap_area {
 	struct block_device *disk; /* NULL if there is no such area */
 	struct swap_summary summary;
 	bool open; /* for new slots */
-	unsigned long size, cursor;
+	unsigned long size, cursor, empty_clusters;
 	struct swap_slot *slots;
 	u8 *cluster_used; /* for each run of SWAP_CLUSTER slots */
 };
@@ -80,8 +80,15 @@ static inline struct swap_slot *slot_info(unsigned long slot)
 /* Under swap_lock. The first gives 0 if there is none for @memcg. */
 unsigned long slot_alloc(struct mem_cgroup *memcg);
 void slot_free(unsigned long slot);
+void slot_mark_used(struct swap_area *area, unsigned long offset);
 
 /* An entry that holds @slot has been made; one has gone. */
 void swap_dup(unsigned long slot);
 void swap_put(unsigned long slot);
+/* For a caller that has the slot's folio locked. The first drops an entry; both give what is left.
+ */
+unsigned int swap_put_cached(unsigned long slot);
 unsigned int swap_count(unsigned long slot);
+
+/* Returns 0, -EINTR, or -ENOMEM if there is no room for another page from swap. */
+int swapoff_may_go_on(void);

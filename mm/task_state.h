@@ -20,12 +20,18 @@ struct mempolicy {
 	u16 flags;
 };
 
+static inline bool mempolicy_same(struct mempolicy a, struct mempolicy b)
+{
+	return a.mode == b.mode && a.nodes == b.nodes && a.flags == b.flags;
+}
+
 struct task_mm_state {
 	unsigned long minor_faults, major_faults;
 	struct mempolicy policy;
-	unsigned int interleave_next;
 	unsigned int dirtied; /* pages, since it last looked whether to pause */
-	bool reclaiming;      /* may use the last free pages, and must not reclaim again */
+	unsigned long oom_victims_seen;
+	bool starved;		/* an allocation has failed with nobody left to kill */
+	bool reclaiming;	/* may use the last free pages, and must not reclaim again */
 	unsigned long fail_nth; /* with DEBUG=1, counts down to an allocation that is to fail */
 };
 

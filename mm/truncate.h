@@ -16,6 +16,14 @@ void mapping_invalidate(struct address_space *mapping, unsigned long first, unsi
 /* vm.drop_caches: bit 0 of @what is the page cache, and bit 1 the kernel's objects. */
 void drop_caches(unsigned int what);
 
-/* For mm/: drop pages whatever their state; and prepare for the file to grow. */
+/* The rest is for mm/ alone. */
+
+/* Drop pages whatever their state; the second, one that the caller has locked. */
 void truncate_pages(struct address_space *mapping, unsigned long first, unsigned long end);
-int mapping_prepare_growth(struct address_space *mapping);
+void truncate_folio(struct address_space *mapping, struct folio *folio);
+
+/* The rest of the last page is about to become part of the file: make sure that it is zeroes. */
+void mapping_prepare_growth(struct address_space *mapping);
+
+/* Give back whatever a write that failed has left past the end. */
+void mapping_trim(struct address_space *mapping, off_t failed_at);

@@ -52,7 +52,8 @@ struct vm_operations {
 	const char *name; /* in /proc/PID/maps, for a VMA without a file */
 	/* For a special VMA: the frame at page @index, or a negative number for SIGBUS. */
 	long (*find_frame)(struct vm_area_struct *vma, unsigned long index);
-	/* A VMA has been made by split, fork or mremap; one is going. One with these never merges. */
+	/* A VMA has been made by split, fork or mremap; one is going. One with these never merges.
+	 */
 	void (*open)(struct vm_area_struct *vma);
 	void (*close)(struct vm_area_struct *vma);
 };
@@ -73,12 +74,13 @@ struct vm_area_struct {
 	struct anon_vma *anon_vma;
 	struct list_head anon_chain;
 
-	struct file *file;		/* a reference, or NULL */
-	struct address_space *mapping;	/* where the file's pages are; NULL if special */
-	struct interval file_interval;	/* in mapping->i_mmap */
+	struct file *file;	       /* a reference, or NULL */
+	struct address_space *mapping; /* where the file's pages are; NULL if special */
+	struct interval file_interval; /* in mapping->i_mmap */
 	struct readahead readahead;
 	const struct vm_operations *ops;
-	void *private; /* for ops */
+	void *private;			   /* for ops */
+	unsigned long reserved_huge_pages; /* of a private hugetlb mapping */
 };
 
 static inline struct vm_area_struct *range_vma(struct range *range)
@@ -155,16 +157,26 @@ extern long sysctl_max_map_count;
 
 /* The rest need mmap_lock for writing. */
 
-/* An anonymous VMA that is not in the address space yet, or NULL. */
-struct vm_area_struct *vma_alloc(struct mm_struct *mm, unsigned long start, unsigned long end,
-				 unsigned int flags);
+/* Fill the free range that @model describes: grow a neighbour, or add a copy. 0 or -ENOMEM. */
+int vma_add(const struct vm_area_struct *model);
 
 /* A copy of @vma for another place or address space, with no anon_vma yet; or NULL. */
 struct vm_area_struct *vma_dup(const struct vm_area_struct *vma, struct mm_struct *mm);
 
 /* Add @vma to its address space, just after @prev, and to its file's reverse map. */
 void vma_link(struct vm_area_struct *vma, struct vm_area_struct *prev);
-void vma_insert(struct vm_area_struct *vma);
+/* The last VMA below the free @address, or NULL. */
+struct vm_area_struct *vma_below(const struct mm_struct *mm, unsigned long address);
+
+/* Keep all walks of the reverse map away from @vma. */
+void vma_lock_rmap(struct vm_area_struct *vma);
+void vma_unlock_rmap(struct vm_area_struct *vma);
+
+static inline void vma_opened(struct vm_area_struct *vma)
+{
+	if (vma->ops && vma->ops->open)
+		vma->ops->open(vma);
+}
 
 /* Take it out of the address space and the reverse maps. It maps nothing any more. */
 void vma_unlink(struct vm_area_struct *vma);

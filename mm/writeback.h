@@ -36,8 +36,10 @@ unsigned long dirty_threshold(void);
 /* Call after dirtying a page, with no folio locked. Slows a writer to the disk's pace. */
 void balance_dirty_pages(struct address_space *mapping);
 
-/* Start writing the locked @folio and the dirty folios that follow it. Unlocks it. */
-void folio_start_writeback(struct folio *folio);
+/* Unlock @folio, and start writing it and the dirty folios that follow it. Returns how many. */
+unsigned int folio_start_writeback(struct folio *folio);
+
+void folio_set_writeback(struct folio *folio);
 
 /* The locked @folio is no longer to be written. Tells whether it was dirty. */
 bool folio_cancel_dirty(struct folio *folio);

@@ -145,3 +145,11 @@ void *radix_find(const struct radix_tree *tree, unsigned long *index, bool marke
 {
 	return reaches(tree->root, *index) ? find_in(tree->root, index, marked_only) : NULL;
 }
+
+bool radix_seek(const struct radix_tree *tree, struct radix_cursor *cursor)
+{
+	cursor->leaf = radix_find(tree, &cursor->index, cursor->marked_only) ?
+			       find_leaf(tree, cursor->index) :
+			       NULL;
+	return cursor->leaf;
+}

@@ -54,3 +54,28 @@ void radix_set_mark(struct radix_tree *tree, unsigned long index, bool marked);
 
 /* The first entry, or marked entry, at *@index or after, which is updated; or NULL. */
 void *radix_find(const struct radix_tree *tree, unsigned long *index, bool marked_only);
+
+/* For going through many entries of a tree that does not change meanwhile. */
+struct radix_cursor {
+	unsigned long index; /* the next to look at */
+	bool marked_only;
+	const struct radix_node *leaf; /* NULL at first */
+};
+
+/* Move @cursor to the leaf of the next entry, and tell whether there is one. */
+bool radix_seek(const struct radix_tree *tree, struct radix_cursor *cursor);
+
+/* The next entry below @end, or NULL. */
+static inline void *radix_next(const struct radix_tree *tree, struct radix_cursor *cursor,
+			       unsigned long end)
+{
+	unsigned int slot = cursor->index % RADIX_SLOTS;
+	const struct radix_node *leaf = cursor->leaf;
+
+	if (cursor->index >= end)
+		return NULL;
+	if (!leaf || !slot || !((cursor->marked_only ? leaf->marked : leaf->used) & BIT(slot)))
+		if (!radix_seek(tree, cursor) || cursor->index >= end)
+			return NULL;
+	return cursor->leaf->slots[cursor->index++ % RADIX_SLOTS];
+}
