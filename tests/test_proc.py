@@ -36,8 +36,8 @@ LINES = {
     "/sys/fs/cgroup/memory.stat": r"\w+ \d+",
 }
 
-NUMBERS = ["/proc/sys/vm/swappiness", "/proc/sys/vm/dirty_ratio", "/sys/kernel/mm/ksm/pages_to_scan",
-           f"{THP}/khugepaged/max_ptes_none"]
+NUMBERS = ["/proc/sys/vm/swappiness", "/proc/sys/vm/dirty_ratio",
+           "/sys/kernel/mm/ksm/pages_to_scan", f"{THP}/khugepaged/max_ptes_none"]
 
 
 def table(guest, path):
