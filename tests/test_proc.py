@@ -155,6 +155,6 @@ def test_a_user_changes_no_setting(guest):
 def test_batches_show_frames_to_root_only(guest):
     lines = guest.sh("cat /proc/tenure/batches").splitlines()
     assert [line.split()[:2] for line in lines] == [
-        [f"cpu{cpu}", batch] for cpu in (0, 1) for batch in ("lru", "mlock")]
+        [f"cpu{cpu}", batch] for cpu in (0, 1) for batch in ("lru", "lazyfree", "mlock")]
     assert all(int(line.split()[2]) == len(line.split()[3:]) for line in lines)
     assert "0x" not in guest.sh("su nobody -c 'cat /proc/tenure/batches'")

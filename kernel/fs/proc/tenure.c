@@ -68,6 +68,7 @@ static void show_batches(struct pseudo_file *file)
 	for_each_cpu(cpu) {
 		lru_view_batches(cpu, &view);
 		print_batch(file, cpu, "lru", view.lru_pfns, view.nr_lru);
+		print_batch(file, cpu, "lazyfree", view.lazyfree_pfns, view.nr_lazyfree);
 		print_batch(file, cpu, "mlock", view.mlock_pfns, view.nr_mlock);
 	}
 }
