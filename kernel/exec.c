@@ -198,7 +198,6 @@ static int run_program(struct exec *exec)
 	}
 
 	/* There is no way back from here. */
-	mm->thp_disabled = current->mm && current->mm->thp_disabled;
 	mm->exe_file = file_get(exec->program.file);
 	reset_signals(process);
 	take_identity(exec);

@@ -2,7 +2,7 @@
 #include "kernel/lockorder.h"
 
 #include "kernel/panic.h"
-#include "kernel/sched.h"
+#include "kernel/sched_internal.h"
 
 #define RANK(name) [RANK_##name] = "RANK_" #name
 
@@ -30,7 +30,8 @@ static bool may_nest(enum lock_rank rank)
 
 void lockorder_check_sleep(void)
 {
-	if (in_interrupt() || !irqs_enabled())
+	/* The idle thread boots the machine, and allocates before it can turn interrupts on. */
+	if (in_interrupt() || (!irqs_enabled() && !is_idle_thread(current_thread())))
 		panic("sleeping in an interrupt handler, or with interrupts off");
 	for (int rank = 0; rank < NR_LOCK_RANKS; rank++)
 		if (held(LOCK_SPINS)->count[rank])
