@@ -35,6 +35,7 @@ enum table_level { LEVEL_PTE, LEVEL_PMD, LEVEL_PUD, LEVEL_PGD };
 #define PTE_INACCESSIBLE BIT(10)
 #define PTE_SWAP BIT(11)
 #define PTE_MIGRATION BIT(52)
+#define PTE_SEEN BIT(53) /* a chalk mark, for mm/check.c */
 #define PTE_NO_EXEC BIT(63)
 #define PTE_FRAME 0x000ffffffffff000UL
 #define PTE_PROTECTION (PTE_PRESENT | PTE_INACCESSIBLE | PTE_WRITE | PTE_NO_EXEC)

@@ -41,5 +41,5 @@ long vdso_map(void)
 
 	return vm_map_special(
 		0, PAGE_SIZE,
-		VM_READ | VM_EXEC | VM_MAYREAD | VM_MAYEXEC | VM_PFNMAP | VM_DONTEXPAND, &ops);
+		VM_READ | VM_EXEC | VM_MAYREAD | VM_MAYEXEC | VM_DONTEXPAND, &ops);
 }

@@ -82,8 +82,7 @@ static int add_entries(struct page_walk *walk, pte_t *slot, unsigned long addres
 {
 	struct vma_usage *usage = walk->private;
 
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		pte_t entry = pte_get(slot);
 
 		if (pte_maps_folio(entry) || pte_is_migration(entry)) {
@@ -173,8 +172,9 @@ void pagemap_read(struct mm_struct *mm, unsigned long address, u64 *entries, uns
 static int clear_entries(struct page_walk *walk, pte_t *slot, unsigned long address,
 			 unsigned long end)
 {
-	for_each_entry(walk, slot, address, end) if (pte_maps_folio(pte_get(slot)))
-		folio_clear(pte_folio(pte_clear_bits(slot, PTE_ACCESSED)), PG_referenced);
+	for_each_entry(walk, slot, address, end)
+		if (pte_maps_folio(pte_get(slot)))
+			folio_clear(pte_folio(pte_clear_bits(slot, PTE_ACCESSED)), PG_referenced);
 	return 0;
 }
 

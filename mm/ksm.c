@@ -378,8 +378,7 @@ static int unmerge_all(void)
 {
 	int error = 0;
 
-	for_each_mm(mm)
-	{
+	for_each_mm(mm) {
 		down_read(&mm->mmap_lock);
 		for_each_vma(vma, mm)
 			if (!error && vma->flags & VM_MERGEABLE)

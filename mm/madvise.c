@@ -92,8 +92,7 @@ static int collect_slots(struct page_walk *walk, pte_t *slot, unsigned long addr
 {
 	struct prefetch *prefetch = walk->private;
 
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		walk->resume = address;
 		if (prefetch->count == SWAP_READ_MAX)
 			return WALK_PAUSE;

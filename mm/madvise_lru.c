@@ -30,8 +30,7 @@ static int advise_entries(struct page_walk *walk, pte_t *slot, unsigned long add
 {
 	struct advice *advice = walk->private;
 
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		pte_t entry = pte_get(slot);
 		struct folio *folio;
 

@@ -18,16 +18,14 @@ static unsigned long excess(const struct mem_cgroup *memcg, unsigned long limit)
 /* Add @pages all the way up. If that breaks a limit, undo it and return whose that is. */
 static struct mem_cgroup *try_add(struct mem_cgroup *memcg, unsigned long pages, bool force)
 {
-	for_each_ancestor(group, memcg)
-	{
+	for_each_ancestor(group, memcg) {
 		if (atomic_add(&group->usage, pages) <= READ_ONCE(group->max) || force)
 			continue;
 		for (; memcg != group->parent; memcg = memcg->parent)
 			atomic_sub(&memcg->usage, pages);
 		return group;
 	}
-	for_each_ancestor(group, memcg)
-	{
+	for_each_ancestor(group, memcg) {
 		unsigned long usage = READ_ONCE(group->usage);
 
 		/* Usage may include a charge that is about to be undone. */
@@ -52,8 +50,7 @@ static unsigned long reclaim_from(struct mem_cgroup *memcg, unsigned long pages,
 /* memory.high slows a group down by making it reclaim, but never fails or kills. */
 static void enforce_high(struct mem_cgroup *memcg, gfp_t gfp)
 {
-	for_each_ancestor(group, memcg)
-	{
+	for_each_ancestor(group, memcg) {
 		if (!excess(group, group->high))
 			continue;
 		memcg_count(group, MEMCG_HIGH);
@@ -107,7 +104,8 @@ int memcg_charge_group(struct folio *folio, struct mem_cgroup *memcg, gfp_t gfp)
 
 void memcg_uncharge(struct mem_cgroup *memcg, unsigned long pages)
 {
-	for_each_ancestor(group, memcg) atomic_sub(&group->usage, pages);
+	for_each_ancestor(group, memcg)
+		atomic_sub(&group->usage, pages);
 	memcg_put_many(memcg, pages);
 }
 
@@ -134,7 +132,8 @@ bool memcg_charge_swap(struct mem_cgroup *memcg)
 	assert_locked(&swap_lock);
 	if (!memcg_swap_room(memcg))
 		return false;
-	for_each_ancestor(group, memcg_get(memcg)) atomic_inc(&group->swap_usage);
+	for_each_ancestor(group, memcg_get(memcg))
+		atomic_inc(&group->swap_usage);
 	return true;
 }
 
@@ -142,7 +141,8 @@ void memcg_uncharge_swap(unsigned int id)
 {
 	struct mem_cgroup *memcg = memcg_find(id);
 
-	for_each_ancestor(group, memcg) atomic_dec(&group->swap_usage);
+	for_each_ancestor(group, memcg)
+		atomic_dec(&group->swap_usage);
 	memcg_put_many(memcg, 2); /* the slot's, and the one just taken */
 }
 

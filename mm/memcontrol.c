@@ -212,7 +212,8 @@ int memcg_swappiness(const struct mem_cgroup *memcg)
 
 void memcg_count(struct mem_cgroup *memcg, enum memcg_event event)
 {
-	for_each_ancestor(group, memcg) atomic_inc(&group->events[event]);
+	for_each_ancestor(group, memcg)
+		atomic_inc(&group->events[event]);
 }
 
 /* If the children together claim more than the parent has, each gets its share of that. */

@@ -137,7 +137,8 @@ static inline struct mem_cgroup *folio_memcg(const struct folio *folio)
 
 static inline void memcg_count_events(struct mem_cgroup *memcg, enum vm_event event, long count)
 {
-	for_each_ancestor(group, memcg) atomic_add(&group->vm_events[event], count);
+	for_each_ancestor(group, memcg)
+		atomic_add(&group->vm_events[event], count);
 }
 
 /* Count for the machine and for a charged folio's group. */
@@ -150,7 +151,8 @@ static inline void folio_count_events(const struct folio *folio, enum vm_event e
 static inline void folio_stat_add(const struct folio *folio, enum node_stat stat, long pages)
 {
 	node_stat_add(folio->node, stat, pages);
-	for_each_ancestor(group, folio_memcg(folio)) atomic_add(&group->stats[stat], pages);
+	for_each_ancestor(group, folio_memcg(folio))
+		atomic_add(&group->stats[stat], pages);
 }
 
 void memcg_init(void);

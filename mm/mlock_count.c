@@ -86,8 +86,7 @@ static int mlock_entries(struct page_walk *walk, pte_t *slot, unsigned long addr
 	bool is_use = !(walk->vma->flags & VM_LOCKONFAULT);
 	struct lruvec *locked = NULL;
 
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		struct folio *folio = whole_folio(walk, pte_get(slot));
 
 		if (!folio)
@@ -108,8 +107,7 @@ static int munlock_entries(struct page_walk *walk, pte_t *slot, unsigned long ad
 	struct lruvec *locked = NULL;
 
 	settle_claims();
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		struct folio *folio = whole_folio(walk, pte_get(slot));
 
 		if (!folio)

@@ -86,8 +86,7 @@ static void munlock_folio(struct folio *folio)
 static int mlock_entries(struct page_walk *walk, pte_t *slot, unsigned long address,
 			 unsigned long end)
 {
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		pte_t entry = pte_get(slot);
 
 		if (!pte_maps_folio(entry) ||

@@ -64,8 +64,7 @@ static int collect_entries(struct page_walk *walk, pte_t *slot, unsigned long ad
 	struct mover *mover = walk->private;
 	struct folio *previous = NULL;
 
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		struct folio *folio =
 			pte_maps_folio(pte_get(slot)) ? pte_folio(pte_get(slot)) : NULL;
 

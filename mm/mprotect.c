@@ -26,8 +26,7 @@ static int protect_entries(struct page_walk *walk, pte_t *slot, unsigned long ad
 	u64 protection = vma_protection(walk->vma);
 
 	/* Swap and migration entries take their protection from the VMA when they come back. */
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		for (pte_t entry; pte_present(entry = pte_get(slot));) {
 			u64 write = writable && can_be_writable(entry) ? PTE_WRITE : 0;
 

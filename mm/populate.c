@@ -126,8 +126,7 @@ pte_t peek_pte(struct mm_struct *mm, unsigned long address)
 static int stop_at_folio(struct page_walk *walk, pte_t *slot, unsigned long address,
 			 unsigned long end)
 {
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		if (pte_maps_folio(pte_get(slot)) || pte_is_migration(pte_get(slot))) {
 			walk->resume = address;
 			return -EEXIST;

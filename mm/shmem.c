@@ -183,8 +183,7 @@ static bool find_swapped(struct address_space *mapping, unsigned long *index,
 
 int shmem_unuse(const struct swap_area *area)
 {
-	for_each_memory_mapping(mapping)
-	{
+	for_each_memory_mapping(mapping) {
 		for (unsigned long index = 0;
 		     READ_ONCE(mapping->nr_swapped) && find_swapped(mapping, &index, area);
 		     index++) {

@@ -148,8 +148,7 @@ static int find_entry_in_area(struct page_walk *walk, pte_t *slot, unsigned long
 {
 	struct unuse *unuse = walk->private;
 
-	for_each_entry(walk, slot, address, end)
-	{
+	for_each_entry(walk, slot, address, end) {
 		if (pte_is_swap(pte_get(slot)) &&
 		    slot_area(pte_swap_slot(pte_get(slot))) == unuse->area) {
 			unuse->found = true;
@@ -181,8 +180,7 @@ static int unuse_all_mms(const struct swap_area *area)
 				  .private = &unuse };
 	int error = 0;
 
-	for_each_mm(mm)
-	{
+	for_each_mm(mm) {
 		down_read(&mm->mmap_lock);
 		for_each_vma(vma, mm)
 			if (!error && vma->anon_vma && mm_counter(mm, MM_SWAPENTS))

@@ -241,7 +241,8 @@ void mapping_invalidate(struct address_space *mapping, unsigned long first, unsi
 void drop_caches(unsigned int what)
 {
 	if (what & 1) {
-		for_each_disk_mapping(mapping) mapping_invalidate(mapping, 0, MAX_FILE_PAGES);
+		for_each_disk_mapping(mapping)
+			mapping_invalidate(mapping, 0, MAX_FILE_PAGES);
 		swap_cache_drop_orphans();
 		count_event(DROP_PAGECACHE);
 	}

@@ -83,7 +83,9 @@ static void shrink_active_list(struct lruvec *lruvec, enum lru_list lru, unsigne
 			references = folio_referenced(folio);
 			folio_unlock(folio);
 		}
-		rotated += references.count ? folio_nr_pages(folio) : 0;
+		/* A page that is used only through read() has no accessed bit to show it. */
+		if (folio_mapped(folio) ? references.count : folio_test(folio, PG_referenced))
+			rotated += folio_nr_pages(folio);
 		if ((references.executable && lru_is_file(lru)) ||
 		    (!folio_evictable(folio) && unevictable_list_enabled))
 			continue;

@@ -85,7 +85,8 @@ static unsigned long count_excess_nodes(void)
 
 static unsigned long drop_shadows(unsigned long nr_to_scan)
 {
-	for_each_disk_mapping(mapping) filemap_drop_values(mapping, 0, MAX_FILE_PAGES);
+	for_each_disk_mapping(mapping)
+		filemap_drop_values(mapping, 0, MAX_FILE_PAGES);
 	return 0;
 }
 

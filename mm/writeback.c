@@ -223,8 +223,9 @@ static void flusher(void *unused)
 
 		WRITE_ONCE(flusher_wanted, false);
 		if (wanted || interval)
-			for_each_disk_mapping(mapping) if (is_due(mapping))
-				mapping_start_writeback(mapping, 0, MAX_FILE_PAGES);
+			for_each_disk_mapping(mapping)
+				if (is_due(mapping))
+					mapping_start_writeback(mapping, 0, MAX_FILE_PAGES);
 		swap_cache_drop_orphans();
 	}
 }
