@@ -3,7 +3,8 @@
  * them whole, which makes it atomic.
  *
  * Reclaim cannot take these pages, so every pipe's capacity is counted against a share of RAM
- * from the start. Past an eighth new pipes are small, and past a quarter there are no more.
+ * from the start. Past an eighth new pipes are small, and past a quarter there are no more
+ * but for root, whose shell must still work: it may go on to a third.
  */
 #include "arch/uaccess.h"
 #include "kernel/fs/internal.h"
@@ -61,7 +62,7 @@ static struct pipe *pipe_alloc(void)
 		return ERR_PTR(-ENOMEM);
 	if (reserve_capacity(DEFAULT_PAGES, 8)) {
 		pipe->capacity = DEFAULT_PAGES;
-	} else if (reserve_capacity(SMALL_PAGES, 4)) {
+	} else if (reserve_capacity(SMALL_PAGES, capable(CAP_SYS_RESOURCE) ? 3 : 4)) {
 		pipe->capacity = SMALL_PAGES;
 	} else {
 		kfree(pipe);
