@@ -147,10 +147,10 @@ unsigned long deferred_split_scan(struct mem_cgroup *top, unsigned long wanted)
 	       (folio = take_deferred(top))) {
 		busy = !folio_trylock(folio);
 		if (!busy) {
-			unsigned long unmapped = HUGE_PAGES - READ_ONCE(folio->mapcount);
+			/* After a fork() there may be more of them than the map count shows. */
+			long unmapped = max((long)HUGE_PAGES - READ_ONCE(folio->mapcount), 0L);
 
-			if (folio_is_huge(folio) && is_partly_mapped(folio) &&
-			    !(busy = split_folio(folio, NULL)))
+			if (folio_is_huge(folio) && !(busy = split_folio(folio, NULL)))
 				freed += unmapped;
 			folio_unlock(folio);
 		}

@@ -155,7 +155,8 @@ static bool referenced_one(struct rmap_walk *walk, struct vm_area_struct *vma,
 	/* No flush: a stale TLB entry can only hide a later use, and seldom lives that long. */
 	if (pte_young(entry)) {
 		pte_clear_bits(slot, PTE_ACCESSED);
-		if (!(vma->flags & VM_SEQ_READ)) {
+		if (!(vma->flags & VM_SEQ_READ) && references->last != vma) {
+			references->last = vma;
 			references->count++;
 			references->executable |= !!(vma->flags & VM_EXEC);
 		}

@@ -72,9 +72,10 @@ void rmap_walk(struct folio *folio, struct rmap_walk *walk);
 bool rmap_walk_anon_vma(struct anon_vma *anon_vma, unsigned long index, struct rmap_walk *walk);
 
 struct references {
-	unsigned int count; /* entries that had been used */
-	bool executable;    /* one of them was in program text */
-	bool locked;	    /* a VM_LOCKED VMA maps it, so it is now PG_mlocked */
+	unsigned int count; /* VMAs through which it had been used */
+	const struct vm_area_struct *last;
+	bool executable; /* one of them was in program text */
+	bool locked;	 /* a VM_LOCKED VMA maps it, so it is now PG_mlocked */
 };
 
 /* Test and clear the accessed bits of an isolated, locked folio. */
