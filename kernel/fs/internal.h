@@ -160,6 +160,12 @@ void flock_release(struct file *file);
 
 extern const struct file_operations fifo_ops;
 void pipes_init(void);
+/* A new nameless file that shows as "@kind:[number]". */
+struct dentry *pipefs_dentry(unsigned int mode, const char *kind);
+/* Open both ends of a new pipe, with pipe2()'s @flags. After an error, neither is set. */
+int pipe_create(struct file **reader, struct file **writer, unsigned int flags);
+/* Give the program descriptors for both @ends, or for neither. Takes over the references. */
+int fd_install_pair(struct file *ends[2], unsigned int flags, int __user *user_fds);
 /* F_GETPIPE_SZ and F_SETPIPE_SZ. */
 long pipe_get_size(struct file *file);
 long pipe_set_size(struct file *file, unsigned int bytes);

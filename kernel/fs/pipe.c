@@ -1,6 +1,6 @@
 /*
  * Pipes and FIFOs: a queue of pages, each partly filled. A write of up to a page goes into one of
- * them whole, which makes it atomic.
+ * them whole, which makes it atomic. With O_DIRECT it has the page to itself, as a packet.
  *
  * Reclaim cannot take these pages, so every pipe's capacity is counted against a share of RAM
  * from the start. Past an eighth new pipes are small, and past a quarter there are no more
@@ -23,6 +23,7 @@ struct pipe_page {
 	struct list_head link;
 	char *bytes;
 	unsigned int start, end; /* of what is unread */
+	bool packet; /* one read takes what it wants of this page, and the rest is lost */
 };
 
 struct pipe_end {
@@ -129,6 +130,10 @@ static ssize_t take_bytes(struct pipe *pipe, struct io_buffer *to)
 
 		total += moved;
 		page->start += moved;
+		if (page->packet && moved && (page->start == page->end || !to->remaining)) {
+			pipe_drop_page(pipe, page);
+			break;
+		}
 		if (page->start < page->end)
 			return total ?: -EFAULT;
 		pipe_drop_page(pipe, page);
@@ -161,18 +166,19 @@ static ssize_t pipe_read(struct file *file, struct io_buffer *to, off_t *positio
 }
 
 /* Returns 0 once @from is used up, -EAGAIN when the pipe is full, or another error. */
-static int add_bytes(struct pipe *pipe, struct io_buffer *from)
+static int add_bytes(struct pipe *pipe, struct io_buffer *from, bool packets)
 {
 	while (from->remaining) {
 		struct pipe_page *page = list_last(&pipe->pages, struct pipe_page, link);
 		size_t wanted = min(from->remaining, PAGE_SIZE);
 
-		if (!page || wanted > PAGE_SIZE - page->end) {
+		if (!page || packets || page->packet || wanted > PAGE_SIZE - page->end) {
 			if (!has_room(pipe))
 				return -EAGAIN;
 			page = pipe_add_page(pipe);
 			if (!page)
 				return -ENOMEM;
+			page->packet = packets;
 		}
 
 		size_t moved = io_buffer_take(from, page->bytes + page->end, wanted);
@@ -199,7 +205,7 @@ static ssize_t pipe_write(struct file *file, struct io_buffer *from, off_t *posi
 			break;
 		}
 		mutex_lock(&pipe->lock);
-		error = add_bytes(pipe, from);
+		error = add_bytes(pipe, from, file->flags & O_DIRECT);
 		mutex_unlock(&pipe->lock);
 		wake_up(&pipe->changed);
 		if (error != -EAGAIN || file->flags & O_NONBLOCK)
@@ -348,41 +354,58 @@ const struct file_operations fifo_ops = {
 	.ioctl = pipe_ioctl,
 };
 
-static struct dentry *pipe_dentry(void)
+struct dentry *pipefs_dentry(unsigned int mode, const char *kind)
 {
-	struct inode *inode = memfs_new_inode(pipefs, S_IFIFO | 0600, 0);
+	struct inode *inode = memfs_new_inode(pipefs, mode, 0);
 	char name[DENTRY_SHORT_NAME];
 
 	if (IS_ERR(inode))
 		return ERR_PTR(PTR_ERR(inode));
 	inode->nlink = 1;
-	snprintf(name, sizeof(name), "pipe:[%lu]", inode->number);
+	snprintf(name, sizeof(name), "%s:[%lu]", kind, inode->number);
 	return dentry_for_nameless(inode, name);
 }
 
-static long sys_pipe2(int __user *user_fds, unsigned int flags)
+int pipe_create(struct file **reader, struct file **writer, unsigned int flags)
 {
-	if (flags & ~(O_CLOEXEC | O_NONBLOCK))
-		return -EINVAL;
-
-	scoped_dentry *dentry = pipe_dentry();
+	scoped_dentry *dentry = pipefs_dentry(S_IFIFO | 0600, "pipe");
 
 	if (IS_ERR(dentry))
 		return PTR_ERR(dentry);
 
-	int fds[2] = { fd_install(dentry_open(dentry, flags | O_RDONLY), flags) };
+	scoped_file *in = dentry_open(dentry, (flags & O_NONBLOCK) | O_RDONLY);
+	struct file *out = IS_ERR(in) ? in : dentry_open(dentry, (flags & O_NONBLOCK) | O_WRONLY);
 
-	if (fds[0] < 0)
-		return fds[0];
-	fds[1] = fd_install(dentry_open(dentry, flags | O_WRONLY), flags);
+	if (IS_ERR(out))
+		return PTR_ERR(out);
+	out->flags |= flags & O_DIRECT;
+	*reader = file_get(in);
+	*writer = out;
+	return 0;
+}
 
-	int error = fds[1] < 0 ? fds[1] : copy_to_user(user_fds, fds, sizeof(fds));
+int fd_install_pair(struct file *ends[2], unsigned int flags, int __user *user_fds)
+{
+	int fds[2] = { fd_install(ends[0], flags) };
+
+	fds[1] = fd_install(ends[1], flags);
+
+	int error = min(min(fds[0], fds[1]), 0) ?: copy_to_user(user_fds, fds, sizeof(fds));
 
 	if (error) {
 		fd_close(fds[0]);
 		fd_close(fds[1]);
 	}
 	return error;
+}
+
+static long sys_pipe2(int __user *fds, unsigned int flags)
+{
+	struct file *ends[2];
+
+	if (flags & ~(O_CLOEXEC | O_NONBLOCK | O_DIRECT))
+		return -EINVAL;
+	return pipe_create(&ends[0], &ends[1], flags) ?: fd_install_pair(ends, flags, fds);
 }
 SYSCALL(pipe2);
 

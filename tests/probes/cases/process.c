@@ -1,9 +1,11 @@
 /* fork, exit and wait; groups, limits and identities. */
 #include "probe.h"
 #include <grp.h>
+#include <poll.h>
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/random.h>
+#include <sys/socket.h>
 #include <sys/sysinfo.h>
 #include <sys/times.h>
 #include <sys/uio.h>
@@ -231,4 +233,24 @@ CASE(process, reaching_into_another)
 	   0);
 	remote.iov_base = (void *)0xffffffff80200000;
 	FAILS(process_vm_readv(child, &local, 1, &remote, 1, 0), EFAULT);
+}
+
+CASE(process, a_socket_pair_goes_both_ways)
+{
+	static const int types[] = { SOCK_STREAM, SOCK_SEQPACKET };
+	char text[8];
+	int ends[2];
+
+	for (int n = 0; n < 2; n++) {
+		OK(socketpair(AF_UNIX, types[n] | SOCK_NONBLOCK, 0, ends));
+		FAILS(read(ends[0], text, 1), EAGAIN);
+		EQ(IN_CHILD(EQ(write(ends[1], "abc", 3), 3); EQ(write(ends[1], "de", 2), 2)), 0);
+		EQ(read(ends[0], text, 2), 2);
+		EQ(read(ends[0], text, sizeof(text)), types[n] == SOCK_STREAM ? 3 : 2);
+		EQ(write(ends[0], "f", 1), 1);
+		close(ends[0]);
+		EQ(poll(&(struct pollfd){ ends[1], POLLIN, 0 }, 1, 0), 1);
+		EQ(read(ends[1], text, sizeof(text)), 1);
+		EQ(read(ends[1], text, sizeof(text)), 0);
+	}
 }
