@@ -1,19 +1,11 @@
 """The kernel's plain C, compiled for the host with sanitizers: every TEST in unit/test_*.c."""
 
-import os
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
-UNIT = ROOT / "tests" / "unit"
-FLAGS = (
-    "-std=gnu11 -O1 -g -DDEBUG=1 -Wall -Wextra -Wno-unused-parameter -Wno-sign-compare "
-    "-Wno-missing-field-initializers -fno-strict-aliasing -fno-builtin "
-    "-fsanitize=address,undefined -fno-sanitize-recover=all"
-).split()
+from hosttest import ENVIRONMENT, ROOT, UNIT, compile_command, runner_command
 
 
 def every_test():
@@ -27,25 +19,20 @@ def compiled(tmp_path_factory):
     """Compile a file of tests once, with the sources and flags on its "Build with:" lines."""
     folder = tmp_path_factory.mktemp("unit")
     runner = folder / "unit.o"
-    subprocess.run(["gcc", *FLAGS, f"-I{ROOT}", "-c", "-o", runner, UNIT / "unit.c"], check=True)
+    subprocess.run(runner_command(runner), cwd=ROOT, check=True)
 
     def compiled(source):
         program = folder / source.stem
         if not program.exists():
-            lines = re.findall(r"Build with: (.*?)(?:\*/)?$", source.read_text(), re.MULTILINE)
-            extras = " ".join(lines).split()
-            command = ["gcc", *FLAGS, *extras, "-I.", "-o", program, source, runner]
-            subprocess.run(command, cwd=ROOT, check=True)
+            subprocess.run(compile_command(source, runner, program), cwd=ROOT, check=True)
         return program
     return compiled
 
 
 @pytest.mark.parametrize("source, name", list(every_test()))
 def test_unit(compiled, source, name):
-    # LeakSanitizer needs ptrace, which many containers forbid.
-    environment = {"ASAN_OPTIONS": "detect_leaks=0", **os.environ}
     done = subprocess.run(
-        [compiled(source), name], capture_output=True, text=True, timeout=120, env=environment
+        [compiled(source), name], capture_output=True, text=True, timeout=120, env=ENVIRONMENT
     )
     if done.returncode:
         pytest.fail(done.stdout + done.stderr, pytrace=False)

@@ -138,6 +138,13 @@ static void check_free_lists(void)
 	EQ(zone.free_pages, pages);
 }
 
+TEST(single_frames_join_into_the_largest_blocks)
+{
+	set_up();
+	EQ(zone.nr_free[MAX_ORDER], HOST_FRAMES / HUGE_PAGES - 1);
+	check_free_lists();
+}
+
 TEST(blocks_never_overlap_and_free_halves_are_always_joined)
 {
 	static struct folio *blocks[HELD];

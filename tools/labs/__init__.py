@@ -1,0 +1,1 @@
+"""Cutting labs out of the working kernel, and grading them. docs/labs.md is the manual."""
