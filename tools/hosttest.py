@@ -24,6 +24,6 @@ def runner_command(runner: Path) -> list[str | Path]:
 
 
 def compile_command(source: Path, runner: Path, program: Path) -> list[str | Path]:
-    """Both commands run in ROOT. The "Build with:" lines of `source` name more sources and flags."""
+    """Both run in ROOT. The "Build with:" lines of `source` name more sources and flags."""
     lines = re.findall(r"Build with: (.*?)(?:\*/)?$", source.read_text(), re.MULTILINE)
     return ["gcc", *FLAGS, *" ".join(lines).split(), "-I.", "-o", program, source, runner]

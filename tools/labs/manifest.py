@@ -52,7 +52,7 @@ def parse(path: Path) -> configparser.ConfigParser:
 
 def from_sections(path: Path, sections: configparser.ConfigParser) -> Lab:
     lab = sections["lab"]
-    files = sections["hollow"] if "hollow" in sections else {}
+    files = dict(sections["hollow"]) if "hollow" in sections else {}
     tests = []
     for heading in sections.sections():
         kind, _, name = heading.partition(" ")

@@ -82,7 +82,7 @@ class Bench:
         results = self.tree / "results.json"
         results.unlink(missing_ok=True)
         done = subprocess.run(
-            ["make", "-s", "grade", f"BUILD={self.build}", "SUBMISSION=", f"RESULTS={results.name}"],
+            ["make", "-s", "grade", f"BUILD={self.build}", "SUBMISSION=", "RESULTS="],
             cwd=self.tree, stdin=subprocess.DEVNULL, capture_output=True, text=True,
         )
         if not results.exists():
@@ -120,8 +120,8 @@ def grade_all(lab: Lab, folder: Path, table: Path) -> None:
                 rows.writerow([as_text(entry.name), "", *[""] * len(names), "not a folder"])
                 continue
             marks = bench.grade_folder(entry)
-            notes = "; ".join(marks.notes)
-            rows.writerow([as_text(entry.name), marks.score, *map(marks.points().get, names), notes])
+            points, notes = map(marks.points().get, names), "; ".join(marks.notes)
+            rows.writerow([as_text(entry.name), marks.score, *points, notes])
             output.flush()
             (reports / f"{entry.name}.txt").write_text(marks.report)
             print(f"{marks.score:>3}  {ascii(entry.name)[1:-1]}  {notes}".rstrip())
