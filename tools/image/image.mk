@@ -83,7 +83,8 @@ $(BUILD)/tenure.iso: boot/grub.cfg $(BUILD)/images/kernel.elf $(BUILD)/images/in
 $(BUILD)/images/loader.iso: tools/image/loader.cfg
 	@mkdir -p $@.root/boot/grub
 	@cp $< $@.root/boot/grub/grub.cfg
-	$(call make_iso,--fonts= --install-modules='normal multiboot2 all_video iso9660 newc search')
+	$(call make_iso,--fonts= --install-modules='normal multiboot2 all_video iso9660 newc \
+		configfile search serial reboot')
 
 IMAGES := $(addprefix $(BUILD)/images/,kernel.elf initramfs.cpio loader.iso)
 DEBUG_KERNEL := $(BUILD)/images/kernel-debug.elf
