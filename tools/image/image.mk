@@ -79,12 +79,15 @@ $(BUILD)/tenure.iso: boot/grub.cfg $(BUILD)/images/kernel.elf $(BUILD)/images/in
 	@cp $(BUILD)/images/initramfs.cpio $@.root/boot/
 	$(call make_iso)
 
+# Under UEFI, GRUB asks for every kind of partition table as it starts.
+LOADER_MODULES := normal configfile search serial reboot multiboot2 all_video iso9660 newc \
+	$(addprefix part_,acorn amiga apple bsd dfly dvh gpt msdos plan sun sunpc)
+
 # GRUB alone. The `tenure` command hands it a kernel on a second disk, and so needs no ISO tools.
 $(BUILD)/images/loader.iso: tools/image/loader.cfg
 	@mkdir -p $@.root/boot/grub
 	@cp $< $@.root/boot/grub/grub.cfg
-	$(call make_iso,--fonts= --install-modules='normal multiboot2 all_video iso9660 newc \
-		configfile search serial reboot')
+	$(call make_iso,--fonts= --install-modules='$(LOADER_MODULES)')
 
 IMAGES := $(addprefix $(BUILD)/images/,kernel.elf initramfs.cpio loader.iso)
 DEBUG_KERNEL := $(BUILD)/images/kernel-debug.elf
