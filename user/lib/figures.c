@@ -2,9 +2,13 @@
 #include "user/lib/figures.h"
 
 #include <err.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+#define MOST_FRAMES (1L << 40)
 
 char *read_text(const char *path)
 {
@@ -52,4 +56,40 @@ long file_figure(const char *path, const char *key)
 
 	free(text);
 	return value;
+}
+
+long read_frame_flags(long first, long count, uint64_t *flags)
+{
+	static int fd = -1;
+	ssize_t size;
+
+	if (fd < 0)
+		fd = open("/proc/kpageflags", O_RDONLY | O_CLOEXEC);
+	size = fd < 0 ? -1 : pread(fd, flags, count * sizeof(*flags), first * sizeof(*flags));
+	if (size < 0)
+		err(1, "cannot read /proc/kpageflags");
+	return size / sizeof(*flags);
+}
+
+uint64_t frame_flags(long frame)
+{
+	uint64_t flags;
+
+	return read_frame_flags(frame, 1, &flags) ? flags : FRAME_ABSENT;
+}
+
+long end_of_frames(void)
+{
+	long low = 0, high = MOST_FRAMES;
+	uint64_t flags;
+
+	while (low < high) {
+		long middle = (low + high) / 2;
+
+		if (read_frame_flags(middle, 1, &flags))
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
 }

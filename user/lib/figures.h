@@ -23,3 +23,10 @@ const char *after_key(const char *text, const char *key);
 /* The number there. If there is none, the program ends. */
 long number_after(const char *text, const char *key);
 long file_figure(const char *path, const char *key);
+
+/* Read the flags of up to @count frames, and return how many there were. Only root may. */
+long read_frame_flags(long first, long count, uint64_t *flags);
+uint64_t frame_flags(long frame);
+
+/* One past the highest frame. */
+long end_of_frames(void);

@@ -3,7 +3,6 @@
 #include <sys/param.h>
 
 #define RW (PROT_READ | PROT_WRITE)
-#define ENTRY_FRAME ((1ULL << 55) - 1)
 #define MOST_ROUNDS 6
 
 /* Cut @length from a reservation, of which an inaccessible page or more stays on each side. */
@@ -117,18 +116,11 @@ void press_until_gone(const char *start, long length)
 		apply_pressure();
 }
 
-static uint64_t read_word(int fd, unsigned long index)
-{
-	uint64_t word = 0;
-
-	MUST(pread(fd, &word, sizeof(word), index * sizeof(word)));
-	return word;
-}
-
 uint64_t pagemap_entry(pid_t process, const void *address)
 {
 	static pid_t opened;
 	static int fd;
+	uint64_t entry = 0;
 
 	process = process ?: getpid();
 	if (process != opened) {
@@ -137,7 +129,8 @@ uint64_t pagemap_entry(pid_t process, const void *address)
 		fd = MUST(open(text_of("/proc/%d/pagemap", process), O_RDONLY));
 		opened = process;
 	}
-	return read_word(fd, (unsigned long)address / PAGE);
+	MUST(pread(fd, &entry, sizeof(entry), (unsigned long)address / PAGE * sizeof(entry)));
+	return entry;
 }
 
 long frame_of(pid_t process, const void *address)
@@ -145,15 +138,6 @@ long frame_of(pid_t process, const void *address)
 	uint64_t entry = pagemap_entry(process, address);
 
 	return entry & ENTRY_PRESENT ? entry & ENTRY_FRAME : 0;
-}
-
-uint64_t frame_flags(long frame)
-{
-	static int fd = -1;
-
-	if (fd < 0)
-		fd = MUST(open("/proc/kpageflags", O_RDONLY));
-	return read_word(fd, frame);
 }
 
 long count_frames(const char *start, long length, uint64_t flags)

@@ -84,6 +84,7 @@ static inline long rise(const struct row *row, int column)
 
 /* memory.c: making memory, and looking at it. */
 
+#define ENTRY_FRAME ((1ULL << 55) - 1)
 #define ENTRY_PRESENT (1ULL << 63)
 #define ENTRY_SWAPPED (1ULL << 62)
 
@@ -102,13 +103,13 @@ void apply_pressure(void);
 void press_until_gone(const char *start, long length);
 uint64_t pagemap_entry(pid_t process, const void *address); /* 0 is the caller */
 long frame_of(pid_t process, const void *address);	    /* 0 if there is none */
-uint64_t frame_flags(long frame);
 long count_frames(const char *start, long length, uint64_t flags);
 long resident_pages(const char *start, long length);
 bool has_unevictable_list(void);
 
 /* settings.c: changes to the machine, undone when the stop ends, however it ends. */
 
+#define THP_SETTINGS "/sys/kernel/mm/transparent_hugepage/"
 #define CGROUPS "/sys/fs/cgroup/"
 
 PRINTF(1) const char *text_of(const char *format, ...); /* lasts as long as the stop */
