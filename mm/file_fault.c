@@ -10,7 +10,8 @@
 #define FAULT_AROUND_PAGES 16
 
 /* The entry takes over the caller's reference. */
-static void map_file_folio(struct vm_area_struct *vma, pte_t *slot, struct folio *folio, u64 bits)
+static __always_inline void map_file_folio(struct vm_area_struct *vma, pte_t *slot,
+					   struct folio *folio, u64 bits)
 {
 	folio_add_rmap(folio, 1);
 	mlock_vma_folio(folio, vma, 1);
@@ -37,7 +38,8 @@ static bool fault_around(const struct vm_fault *fault)
 	struct address_space *mapping = vma->mapping;
 	unsigned long window = align_down(fault->address, FAULT_AROUND_PAGES * PAGE_SIZE);
 	unsigned long index = vma_index(vma, max(window, vma->start));
-	unsigned long end = vma_index(vma, min(window + FAULT_AROUND_PAGES * PAGE_SIZE, vma->end));
+	unsigned long limit = min(window + FAULT_AROUND_PAGES * PAGE_SIZE, vma->end);
+	unsigned long end = min(vma_index(vma, limit), mapping_end(mapping));
 	struct folio *folios[FAULT_AROUND_PAGES];
 	unsigned int found =
 		filemap_find_many(mapping, &index, end, false, folios, FAULT_AROUND_PAGES);
@@ -58,8 +60,7 @@ static bool fault_around(const struct vm_fault *fault)
 			folios[unused++] = folio;
 			continue;
 		}
-		if (folio_mapping(folio) == mapping && folio->index < mapping_end(mapping) &&
-		    pte_none(pte_get(slot))) {
+		if (folio->mapping == mapping && pte_none(pte_get(slot))) {
 			trace_folio(TRACE_FAULT, folio, "fault-around",
 				    vma_address(vma, folio->index));
 			map_file_folio(vma, slot, folio, bits);

@@ -20,8 +20,8 @@ struct gather {
 /* Too large for a stack. Nothing sleeps between filling one and emptying it. */
 static struct gather gathers[MAX_CPUS];
 
-static inline void forget_mapping(struct vm_area_struct *vma, struct folio *folio, pte_t entry,
-				  long pages)
+static __always_inline void forget_mapping(struct vm_area_struct *vma, struct folio *folio,
+					   pte_t entry, long pages)
 {
 	if (!folio_is_anon(folio) && !folio_is_huge(folio)) {
 		if (pte_dirty(entry))
@@ -73,7 +73,7 @@ static int zap_entries(struct page_walk *walk, pte_t *slot, unsigned long addres
 	bool keep_private = *(bool *)walk->private;
 	long removed[NR_MM_COUNTERS + 1] = { 0 };
 	unsigned long first = end, last = address;
-	unsigned int count = 0;
+	struct folio **gathered = gather->folios;
 
 	if (walk->huge) {
 		zap_huge_pmd(vma, slot, address, keep_private);
@@ -96,7 +96,7 @@ static int zap_entries(struct page_walk *walk, pte_t *slot, unsigned long addres
 			continue;
 		forget_mapping(vma, folio, pte_take(slot), 1);
 		removed[folio_counter(folio)]++;
-		gather->folios[count++] = folio;
+		*gathered++ = folio;
 		if (unlikely(folio->flags & (BIT(PG_head) | BIT(PG_swapcache))))
 			folio_lost_mapping(folio);
 	}
@@ -107,7 +107,7 @@ static int zap_entries(struct page_walk *walk, pte_t *slot, unsigned long addres
 			mm_count(vma->mm, counter, -removed[counter]);
 	/* Under the lock, so that nobody else finds an entry empty which a TLB still holds. */
 	tlb_flush_range(&vma->mm->mmu, first, last + PAGE_SIZE);
-	gather->count = count;
+	gather->count = gathered - gather->folios;
 	return 0;
 }
 
