@@ -91,7 +91,7 @@ static void waiting_in_a_batch(void)
 	char *page = map_anonymous(PAGE);
 
 	keep_together(13);
-	say("On Linux, LazyFree can still read 0 at this point. A page becomes lazy-free when it "
+	say("On Linux, LazyFree can still read 0 at this point. The likely reason: a page becomes lazy-free when it "
 	    "moves to the inactive file list, and it waits for that in a per-CPU batch. Tenure "
 	    "empties the batches whenever smaps or kpageflags is read; " BATCHES " does not.");
 	if (access(BATCHES, R_OK)) {

@@ -95,6 +95,7 @@ static void run(void)
 	struct row *mlocked = watch_meminfo("Mlocked");
 	struct row *moved = watch_events("pgmigrate_success");
 
+	ours->in_hex = theirs->in_hex = true;
 	measure("locked");
 	if (has_nodes) {
 		node_of(page, &target);
@@ -106,7 +107,7 @@ static void run(void)
 	MUST(kill(child, SIGKILL));
 	MUST(waitpid(child, NULL, 0));
 	child = 0;
-	measure("child gone");
+	measure("one left");
 	MUST(munlock(page, PAGE));
 	measure("munlock");
 	show_table();

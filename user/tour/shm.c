@@ -53,7 +53,7 @@ static void run(void)
 
 const struct stop shm_stop = {
 	.name = "shm",
-	.summary = "SHM_LOCK: culled by reclaim, rescued by a scan",
+	.summary = "pages under SHM_LOCK are culled by reclaim, and rescued by a scan",
 	.run = run,
 	.needs_swap = true,
 	.reading = {

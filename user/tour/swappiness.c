@@ -35,6 +35,7 @@ static void run_trial(const struct trial *trial, long length)
 	fill(anonymous, length);
 	fd = scratch_file("/mnt", length);
 	join_cgroup("");
+	MUST(madvise(anonymous, length, MADV_COLD));
 	for (int pass = 0; trial->file_in_use && pass < 2; pass++)
 		read_through(fd, length);
 	write_to("/proc/sys/vm/swappiness", trial->swappiness);
@@ -60,7 +61,7 @@ static void run(void)
 	MUST(statfs("/mnt", &disk));
 	long length = MIN(buffer_size(), (long)(disk.f_bavail * disk.f_bsize / 2)) & -MB;
 
-	say("A cgroup holds %ld MiB of anonymous memory and a file as big, which it has read "
+	say("A cgroup holds %ld MiB of idle anonymous memory and a file as big, which it has read "
 	    "twice. Reclaim %ld kB from it with vm.swappiness at 0, 60, 100 and 200. Then try 200 "
 	    "again with a stream: a file that was written and never read.",
 	    length / MB, KB(length / 4));

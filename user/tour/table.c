@@ -1,8 +1,8 @@
 #include "user/tour/tour.h"
 
 #define MAX_ROWS 64
-#define LABEL_WIDTH 33
-#define TABLE_WIDTH 76
+#define LABEL_WIDTH 32
+#define TABLE_WIDTH 77
 #define WIDEST_COLUMN 13
 
 static struct row rows[MAX_ROWS], *first_row = rows, *rows_end = rows;
@@ -127,8 +127,8 @@ static void show_row(const struct row *row, int width)
 	char cells[MAX_COLUMNS * 32], *end = cells;
 
 	for (int n = 0; n < nr_columns; n++)
-		end += row ? sprintf(end, " %*ld", width - 1, row->at[n]) :
-			     sprintf(end, " %*s", width - 1, columns[n]);
+		end += !row ? sprintf(end, " %*s", width - 1, columns[n]) :
+			      sprintf(end, row->in_hex ? " %#*lx" : " %*ld", width - 1, row->at[n]);
 	line("  %-*s%s", LABEL_WIDTH, row ? row->label : "", cells);
 }
 

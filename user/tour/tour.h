@@ -62,7 +62,7 @@ struct row {
 	const char *path, *key, *start;
 	long length;
 	uint64_t flags;
-	bool counts_events;
+	bool counts_events, in_hex;
 	long zero, at[MAX_COLUMNS];
 };
 

@@ -1,5 +1,4 @@
-/* docs/unevictable.md has these figures with the list and without; `make bench-unevictable` reads
- * them from this stop's table. */
+/* tools/bench/unevictable.py reads this stop's table, for docs/unevictable.md. */
 #include "user/tour/tour.h"
 
 #include <sys/param.h>
@@ -62,7 +61,7 @@ static void run(void)
 	for (int n = 0; n <= last; n++)
 		dirty_beside(percent_locked[n], available, stream);
 	show_table();
-	line("  %-33s%13.2f%13.2f%13.2f", "scanned for each page reclaimed", cost(0), cost(1),
+	line("  %-32s%13.2f%13.2f%13.2f", "scanned for each page reclaimed", cost(0), cost(1),
 	     cost(2));
 	line("%s", "");
 
