@@ -41,7 +41,8 @@ endif
 KERNEL_LDFLAGS := -static -nostdlib -z max-page-size=4096 -z noexecstack --build-id=none \
 	--orphan-handling=error
 
-KERNEL_SOURCES := $(sort $(wildcard $(foreach folder,boot arch mm mm/* kernel kernel/* kernel/*/*, \
+KERNEL_SOURCES := $(sort $(wildcard $(foreach folder,boot arch mm mm/* kernel kernel/* kernel/*/* \
+	$(if $(filter 1,$(DEBUG)),tests/kernel), \
 	$(folder)/*.c $(folder)/*.S)))
 KERNEL_OBJECTS := $(KERNEL_SOURCES:%=$(BUILD)/obj/%.o)
 

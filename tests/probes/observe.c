@@ -190,3 +190,21 @@ int node_of(const void *address)
 	OK(syscall(SYS_move_pages, 0, 1L, &address, NULL, &node, 0));
 	return node;
 }
+
+long pages_in_use(void)
+{
+	sync();
+	PUT("/proc/sys/vm/drop_caches", "3");
+	return PAGES((meminfo("MemTotal") - meminfo("MemFree")) * 1024);
+}
+
+long slab_objects(void)
+{
+	long total = 0, objects;
+
+	for (char *line = strtok(slurp("/proc/slabinfo"), "\n"); line; line = strtok(NULL, "\n"))
+		if (sscanf(line, "%*s %ld", &objects) == 1)
+			total += objects;
+	AT_LEAST(total, 1);
+	return total;
+}

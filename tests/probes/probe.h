@@ -145,6 +145,8 @@ long cached(const char *start, long length);  /* pages that mincore() reports */
 long pfn(const void *address);
 bool page_flag(const void *address, int bit);
 long major_faults(void);
+long pages_in_use(void); /* once every cache has been dropped; on Tenure only */
+long slab_objects(void);
 char *slurp(const char *path);
 
 /* Controls. */

@@ -6,6 +6,7 @@
 #include "mm/inject.h"
 #include "mm/lru.h"
 #include "mm/vmscan.h"
+#include "tests/kernel/rare_paths.h"
 
 #define CHECK_REPORT_SIZE 512
 
@@ -100,6 +101,20 @@ static int store_crash(struct pseudo_file *file, char *text)
 	return provoke_crash(text);
 }
 
+static void print_result(void *file, const char *name, const char *failure)
+{
+	if (failure)
+		print(file, "not ok %s: %s\n", name, failure);
+	else
+		print(file, "ok %s\n", name);
+}
+
+static void show_selftest(struct pseudo_file *file)
+{
+	if (DEBUG)
+		run_rare_paths(print_result, file);
+}
+
 bool is_debug_build(struct pseudo_inode *dir)
 {
 	return DEBUG;
@@ -112,5 +127,6 @@ const struct pseudo_entry tenure_entries[] = {
 	{ "profile", 0600, .show = show_profile, .store = store_profile },
 	{ "race_seed", TUNABLE(race_seed, 0, INT64_MAX), .present = is_debug_build },
 	{ "scan", 0444, .show = show_scan },
+	{ "selftest", 0400, .show = show_selftest, .present = is_debug_build },
 	{},
 };
