@@ -41,10 +41,11 @@ static inline int clear_user(void __user *to, size_t size)
 		(variable) = user_value;                                                   \
 		user_error;                                                                \
 	})
-#define put_user(value, pointer)                                        \
-	({                                                              \
-		typeof(*(pointer)) user_value = (value);                \
-		copy_to_user(pointer, &user_value, sizeof(user_value)); \
+#define put_user(value, pointer)                                             \
+	({                                                                   \
+		__auto_type user_pointer = (pointer);                        \
+		typeof(*user_pointer) user_value = (value);                  \
+		copy_to_user(user_pointer, &user_value, sizeof(user_value)); \
 	})
 
 long raw_strncpy_from_user(char *to, const char __user *from, size_t limit);

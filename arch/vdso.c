@@ -39,7 +39,6 @@ long vdso_map(void)
 {
 	static const struct vm_operations ops = { .name = "[vdso]", .find_frame = find_vdso_frame };
 
-	return vm_map_special(
-		0, PAGE_SIZE,
-		VM_READ | VM_EXEC | VM_MAYREAD | VM_MAYEXEC | VM_DONTEXPAND, &ops);
+	return vm_map_special(0, PAGE_SIZE,
+			      VM_READ | VM_EXEC | VM_MAYREAD | VM_MAYEXEC | VM_DONTEXPAND, &ops);
 }

@@ -8,7 +8,6 @@ import os
 import platform
 import re
 import struct
-import struct
 import subprocess
 from pathlib import Path
 
