@@ -40,7 +40,7 @@ def image(build):
 def tour_and_power_off(pc, cpus):
     pc.shell()
     assert pc.sh("nproc") == f"{cpus}\n"
-    assert "/dev/ram0" in pc.sh("cat /proc/swaps") and "/dev/ram1 /mnt" in pc.sh("mount")
+    assert "/dev/ram0" in pc.sh("cat /proc/swaps") and "ram1 on /mnt" in pc.sh("mount")
     pc.sh(f"{TOUR} </dev/null")
     assert pc.sh("cat /proc/tenure/check") == "ok\n"
     pc.serial.sendline("poweroff")
@@ -106,7 +106,7 @@ def test_menu_tour_needs_no_keyboard(image, tmp_path):
     with power_on(image, tmp_path, mem="2G") as pc:
         pc.choose(2)
         pc.serial.timeout = 5 * TIMEOUT
-        output = pc.expect(r"/tmp # ")
+        output = pc.expect(PROMPT)
         assert "kswapd" in output and "FAIL" not in output
 
 
@@ -180,7 +180,7 @@ def test_a_panic_is_readable_at_any_resolution(build, tmp_path, mode, rows, colu
 
 
 def test_a_failure_early_in_boot_is_on_the_screen(build, tmp_path):
-    image = image_with(build, tmp_path, "quiet", before="cutmem 20M 1G")
+    image = image_with(build, tmp_path, "quiet", before="cutmem 1M 1G")
     with power_on(image, tmp_path, serial=False) as pc:
         pc.see(r"Kernel panic: .*memory(.|\n)*kernel_main")
 

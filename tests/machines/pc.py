@@ -15,8 +15,8 @@ from pexpect.fdpexpect import fdspawn
 from screen import Screen
 from tenure import host
 
-TIMEOUT = 240
-PROMPT = r"# (\x1b\[6n)?$"
+TIMEOUT = 180
+PROMPT = "~ # "
 
 KEY_NAMES = dict(zip(
     "\n -=[];'`\\,./",
@@ -107,7 +107,7 @@ class Transcript:
     """What the serial port says, for pytest to show after a failure."""
 
     def write(self, text):
-        print(re.sub(r"\x1b\[[0-9;=?]*[A-Za-z]|\r", "", text), end="")
+        print(re.sub(r"\x1b\[[0-9;=?]*[A-Za-z]?|\r| {40,}", "", text), end="")
 
     def flush(self):
         pass
