@@ -166,7 +166,8 @@ static long move_vma(struct remap *remap, struct vm_area_struct *vma)
 		if (vma->start == remap->from && vma->end == old_end)
 			anon_vma_unlink(vma);
 	}
-	vma_merge(copy);
+	/* As on Linux, it stays apart from what MREMAP_DONTUNMAP has left behind. */
+	vma_merge_except(copy, remap->flags & MREMAP_DONTUNMAP ? vma : NULL);
 	return remap->to;
 }
 

@@ -208,9 +208,11 @@ static struct vm_area_struct *join(struct vm_area_struct *low, struct vm_area_st
 	return survivor;
 }
 
-struct vm_area_struct *vma_merge(struct vm_area_struct *vma)
+struct vm_area_struct *vma_merge_except(struct vm_area_struct *vma,
+					const struct vm_area_struct *apart)
 {
-	struct vm_area_struct *prev = vma_prev(vma), *next = vma_next(vma);
+	struct vm_area_struct *prev = vma_prev(vma) == apart ? NULL : vma_prev(vma);
+	struct vm_area_struct *next = vma_next(vma) == apart ? NULL : vma_next(vma);
 
 	choose_neighbours(vma, &prev, &next);
 	if (prev)

@@ -193,7 +193,13 @@ struct vm_area_struct *vma_isolate(struct vm_area_struct *vma, unsigned long sta
 				   unsigned long end);
 
 /* Join @vma with whichever neighbours it can be joined with, and return the result. */
-struct vm_area_struct *vma_merge(struct vm_area_struct *vma);
+struct vm_area_struct *vma_merge_except(struct vm_area_struct *vma,
+					const struct vm_area_struct *apart);
+
+static inline struct vm_area_struct *vma_merge(struct vm_area_struct *vma)
+{
+	return vma_merge_except(vma, NULL);
+}
 
 /* Are they adjacent parts of the same thing? Flags and anon_vmas are not compared. */
 bool vmas_continue(const struct vm_area_struct *low, const struct vm_area_struct *high);
