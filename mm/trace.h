@@ -2,29 +2,9 @@
 #pragma once
 
 #include "mm/folio.h"
+#include "mm/trace_format.h"
 
-enum trace_event {
-	TRACE_FAULT,
-	TRACE_COW,
-	TRACE_CACHE, /* it joins the page cache */
-	TRACE_ACTIVATE,
-	TRACE_DEACTIVATE,
-	TRACE_LAZYFREE,
-	TRACE_MLOCK,
-	TRACE_MUNLOCK,
-	TRACE_CULL,
-	TRACE_RESCUE,
-	TRACE_SWAP_OUT,
-	TRACE_SWAP_IN,
-	TRACE_EVICT,
-	TRACE_SPLIT_PMD,
-	TRACE_SPLIT,
-	TRACE_COLLAPSE,
-	TRACE_MERGE,
-	TRACE_MIGRATE,
-	TRACE_FREE,
-	NR_TRACE_EVENTS
-};
+#define NR_TRACE_CAUSES 256
 
 extern bool tracing;
 
@@ -42,3 +22,26 @@ static inline void trace_folio(enum trace_event event, const struct folio *folio
 	if (unlikely(tracing))
 		trace_record(event, folio, cause, detail);
 }
+
+/* Record into a new ring of @capacity events. 0 or -ENOMEM. */
+int trace_start(unsigned long capacity);
+
+/* After the first the ring can still be read. The second frees it. */
+void trace_stop(void);
+void trace_discard(void);
+
+/*
+ * Copy up to @room entries, and move the reader's *@cursor, which is 0 at first, past them.
+ * A reader that has fallen behind gets one TRACE_LOST for what it has missed.
+ */
+unsigned int trace_read(unsigned long *cursor, struct trace_entry *entries, unsigned int room);
+
+struct trace_counts {
+	unsigned long capacity, recorded;
+	unsigned long lost; /* overwritten before any reader had seen them */
+};
+
+struct trace_counts trace_counts(void);
+
+/* By an entry's cause. A slot is NULL until it is used, and constant from then on. */
+extern const char *trace_causes[NR_TRACE_CAUSES];

@@ -80,3 +80,9 @@ int store_clear_refs(struct pseudo_file *file, char *text);
 /* cgroup.c */
 void show_task_cgroup(struct pseudo_file *file);
 void show_cgroups(struct pseudo_file *file);
+
+/* trace.c */
+void show_tracing(struct pseudo_file *file);
+int store_tracing(struct pseudo_file *file, char *text);
+void show_trace(struct pseudo_file *file);
+ssize_t read_trace_raw(struct pseudo_file *file, void *buffer, size_t size, off_t position);
