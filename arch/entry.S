@@ -22,11 +22,19 @@
 #define RSI 96
 #define RDI 104
 #define RAX 112
+#define VECTOR 120
+#define ERROR_CODE 128
 #define RIP 136
 #define CS 144
 #define RFLAGS 152
 #define RSP 160
 #define REGS_SIZE 176
+
+#define DW_CFA_DEF_CFA_EXPRESSION 0x0f
+#define DW_CFA_EXPRESSION 0x10
+#define DW_OP_DEREF 0x06
+#define DW_OP_RSP_PLUS 0x77
+#define DW_REGISTER_RIP 16
 
 /* The exceptions for which the processor pushes an error code. */
 #define HAS_ERROR_CODE 0x60227d00
@@ -34,25 +42,28 @@
 	.cfi_sections .debug_frame
 	.text
 
+.macro push_frame word
+	push \word
+	.cfi_adjust_cfa_offset 8
+.endm
+
 .macro push_registers
 	.irp register, rax, rdi, rsi, rdx, r8, r9, r10, rcx, r11, rbx, rbp, r12, r13, r14, r15
-	push %\register
+	push_frame %\register
+	.cfi_rel_offset %\register, 0
 	.endr
 .endm
 
-/* Tell a debugger that %rsp points at a struct regs, so that its backtraces go on beyond it. */
-.macro begin_frame
+/*
+ * Tell a debugger that the stack ends in a struct regs, less its first \missing bytes, so that
+ * backtraces go on beyond it. gdb allows a change of stacks only in a signal frame.
+ */
+.macro begin_frame missing
 	.cfi_startproc simple
 	.cfi_signal_frame
-	.cfi_def_cfa %rsp, REGS_SIZE
+	.cfi_def_cfa %rsp, REGS_SIZE - \missing
 	.cfi_offset %rip, RIP - REGS_SIZE
 	.cfi_offset %rsp, RSP - REGS_SIZE
-	.cfi_offset %rbp, RBP - REGS_SIZE
-	.cfi_offset %rbx, RBX - REGS_SIZE
-	.cfi_offset %r12, R12 - REGS_SIZE
-	.cfi_offset %r13, R13 - REGS_SIZE
-	.cfi_offset %r14, R14 - REGS_SIZE
-	.cfi_offset %r15, R15 - REGS_SIZE
 .endm
 
 /*
@@ -64,18 +75,25 @@
  */
 	.balign 64
 function syscall_entry
+	.cfi_startproc simple
+	.cfi_def_cfa %rsp, 0
+	.cfi_register %rip, %rcx
 	swapgs
 	mov %rsp, %gs:CPU_USER_STACK
 	mov %gs:CPU_STACK_TOP, %rsp
-	push $USER_DS
-	push %gs:CPU_USER_STACK
-	push %r11
-	push $USER_CS
-	push %rcx
-	push %rax
-	push $VECTOR_SYSCALL
+	.cfi_endproc
+	begin_frame REGS_SIZE
+	.cfi_undefined %rip
+	push_frame $USER_DS
+	push_frame %gs:CPU_USER_STACK
+	.cfi_register %rip, %rcx
+	push_frame %r11
+	push_frame $USER_CS
+	push_frame %rcx
+	.cfi_offset %rip, RIP - REGS_SIZE
+	push_frame %rax
+	push_frame $VECTOR_SYSCALL
 	push_registers
-	begin_frame
 	sti
 	mov %r10, %rcx
 	cmp $NR_SYSCALLS, %rax
@@ -96,8 +114,16 @@ function syscall_entry
 	mov RSI(%rsp), %rsi
 	mov RDI(%rsp), %rdi
 	mov RSP(%rsp), %rsp
+	.cfi_remember_state
+	.cfi_def_cfa %rsp, 0
+	.cfi_register %rip, %rcx
+	.cfi_val_offset %rsp, 0
+	.irp register, rax, rdi, rsi, rdx, r8, r9, r10, rcx, r11, rbx, rbp, r12, r13, r14, r15
+	.cfi_same_value %\register
+	.endr
 	swapgs
 	sysretq
+	.cfi_restore_state
 
 2:	mov %rax, RAX(%rsp)
 	jmp work_and_leave
@@ -109,8 +135,8 @@ end_function syscall_entry
 
 /* Finish the frame and call \handler with it, in the state that C code expects. */
 .macro call_handler handler
+	begin_frame VECTOR
 	push_registers
-	begin_frame
 	testl $RFLAGS_AC | RFLAGS_DF, RFLAGS(%rsp)
 	jz 1f
 	push $RFLAGS_FIXED
@@ -131,7 +157,12 @@ end_function trap_entry
 /* Page faults are what this kernel is about, so they have a way in of their own. */
 	.balign 64
 function page_fault_entry
+	/* To a debugger this looks like a call: `step` enters a fault, and `next` passes over it. */
+	.cfi_startproc simple
+	.cfi_escape DW_CFA_DEF_CFA_EXPRESSION, 3, DW_OP_RSP_PLUS, RSP - ERROR_CODE, DW_OP_DEREF
+	.cfi_escape DW_CFA_EXPRESSION, DW_REGISTER_RIP, 2, DW_OP_RSP_PLUS, RIP - ERROR_CODE
 	push $VECTOR_PAGE_FAULT
+	.cfi_endproc
 	call_handler handle_page_fault
 leave_kernel:
 	cli
@@ -145,8 +176,11 @@ leave_to_user:
 restore_registers:
 	.irp register, r15, r14, r13, r12, rbp, rbx, r11, rcx, r10, r9, r8, rdx, rsi, rdi, rax
 	pop %\register
+	.cfi_adjust_cfa_offset -8
+	.cfi_same_value %\register
 	.endr
 	add $16, %rsp
+	.cfi_adjust_cfa_offset -16
 	iretq
 	.cfi_endproc
 end_function page_fault_entry
@@ -156,7 +190,13 @@ function enter_user_mode
 	mov %gs:CPU_STACK_TOP, %rsp
 	sub $REGS_SIZE, %rsp
 work_and_leave:
-	begin_frame
+	begin_frame 0
+	.cfi_offset %rbp, RBP - REGS_SIZE
+	.cfi_offset %rbx, RBX - REGS_SIZE
+	.cfi_offset %r12, R12 - REGS_SIZE
+	.cfi_offset %r13, R13 - REGS_SIZE
+	.cfi_offset %r14, R14 - REGS_SIZE
+	.cfi_offset %r15, R15 - REGS_SIZE
 	mov %rsp, %rdi
 	call do_user_work
 	jmp leave_to_user

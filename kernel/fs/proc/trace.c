@@ -66,8 +66,8 @@ int store_tracing(struct pseudo_file *file, char *text)
 	for_each_node(node)
 		all_memory += node->zone.managed_pages * PAGE_SIZE / sizeof(struct trace_entry);
 	capacity = min(all_memory / 64, 1L << 20);
-	if (size && (next_word(&text) ||
-		     !parse_in_range(size, LEAST_CAPACITY, all_memory / 4, &capacity)))
+	if (size &&
+	    (next_word(&text) || !parse_in_range(size, LEAST_CAPACITY, all_memory / 4, &capacity)))
 		return -EINVAL;
 
 	if (!strcmp(verb, "on") || !strcmp(verb, "1"))

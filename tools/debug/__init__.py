@@ -1,0 +1,1 @@
+"""Starting gdb, and telling editors how Tenure is compiled."""

@@ -1,0 +1,10 @@
+"""Tenure's commands for gdb. Load them with `gdb -x tools/gdb/tenure.py`; `help tenure` lists them."""
+
+import os
+import sys
+
+sys.path.insert(0, os.path.dirname(os.path.abspath(__file__)))
+
+import tenure_gdb  # noqa: E402
+
+tenure_gdb.set_up()
