@@ -224,7 +224,7 @@ class Backtraces:
                 is_entry = frame.type() == gdb.SIGTRAMP_FRAME
                 yield Renamed(decorated, f"<{frame.name()}>") if is_entry else decorated
             elif in_program():
-                yield decorated
+                yield decorated if frame.name() else Renamed(decorated, "??")
                 if frame.name() == "main":
                     return
             else:

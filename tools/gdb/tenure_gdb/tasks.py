@@ -12,7 +12,7 @@ from . import kernel, memory, pages
 from .command import command, no_argument, task_by_pid
 
 SWITCH_FRAME = ("r15", "r14", "r13", "r12", "rbp", "rbx", "rip")  # see switch_stacks
-SLEEPING = re.compile(r"(context_switch|schedule|switch_|wait_|rwsem_|down_)\w*")
+SLEEPING = re.compile(r"(context_switch|schedule|switch_|sleep_|wait_|rwsem_|down_)\w*")
 RWSEM_WRITER, RWSEM_READER = 1, 4
 
 
