@@ -29,6 +29,8 @@ BOOT_SECONDS = 30
 TEST_SECONDS = 40
 ALL_TESTS_SECONDS = 150
 REPORT_LINES = 12
+# In a panic's report: times, registers and return addresses.
+NOISE = re.compile(r"^\[ *[\d.]+\] (?:(?:\w+ +[0-9a-f]{16} ?){3}$)?|\b[0-9a-f]{16} (?=\w+\+)", re.M)
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,8 @@ def run_on_host(test: Test, folder: Path, clock: Clock) -> str:
 def describe(error: GuestError, logged: int = 0) -> str:
     hung = isinstance(error, GuestTimeout) and error.log
     headline = f"It hung: {error}" if hung else str(error).capitalize()
-    return f"{headline}\n{excerpt(error.log[logged:], 'Kernel panic')}".strip()
+    log = NOISE.sub("", error.log[logged:])
+    return f"{headline}\n{excerpt(log, 'Kernel panic')}".strip()
 
 
 def run_probe(test: Test, guest: Guest, clock: Clock) -> str:
