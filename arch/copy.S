@@ -1,12 +1,13 @@
 /*
- * Copying and filling memory, the kernel's and the user's. Without ERMS these move whole words
- * in unrolled loops, which is also many times faster than "rep" under an emulator.
+ * Copying and filling memory, the kernel's and the user's. Without ERMS these move whole words,
+ * or for long stretches 16 bytes, in unrolled loops, which is also many times faster than "rep" under an emulator.
  */
 #include "arch/traps.h"
 #include "arch/x86.h"
 
 #define PAGE_BYTES 4096
 #define REP_THRESHOLD 256 /* below this, "rep" takes too long to get going */
+#define WIDE_STEP 512
 #define EFAULT 14
 
 	.cfi_sections .debug_frame
@@ -58,6 +59,42 @@
 	add $\bytes, %rdi
 .endm
 
+/*
+ * %xmm0 holds a value of the program's, and is given back unchanged. If a fault sleeps meanwhile,
+ * the context switch keeps ours as it would the program's.
+ */
+.macro borrow_xmm0
+	sub $16, %rsp
+	.cfi_adjust_cfa_offset 16
+	movups %xmm0, (%rsp)
+.endm
+
+.macro return_xmm0
+	movups (%rsp), %xmm0
+	add $16, %rsp
+	.cfi_adjust_cfa_offset -16
+.endm
+
+.macro wide_fill_step bytes
+	.set offset, 0
+	.rept \bytes / 16
+	movups %xmm0, offset(%rdi)
+	.set offset, offset + 16
+	.endr
+	add $\bytes, %rdi
+.endm
+
+.macro wide_copy_step bytes
+	.set offset, 0
+	.rept \bytes / 16
+	movups offset(%rsi), %xmm0
+	movups %xmm0, offset(%rdi)
+	.set offset, offset + 16
+	.endr
+	add $\bytes, %rsi
+	add $\bytes, %rdi
+.endm
+
 /* Take steps of one size while they fit. At any fault, %rcx, %rdi and %rsi say what is left. */
 .macro steps step, bytes
 	cmp $\bytes, %rcx
@@ -89,19 +126,22 @@
 	je 1f
 	rep \string_instruction
 	ret
-1:	\step 512
-	sub $512, %ecx
-	jnz 1b
+1:	borrow_xmm0
+	xorps %xmm0, %xmm0
+2:	\step 1024
+	sub $1024, %ecx
+	jnz 2b
+	return_xmm0
 	ret
 .endm
 
 leaf clear_page
 	xor %eax, %eax
-	whole_page fill_step, stosb
+	whole_page wide_fill_step, stosb
 end_leaf clear_page
 
 leaf copy_page
-	whole_page copy_step, movsb
+	whole_page wide_copy_step, movsb
 end_leaf copy_page
 
 leaf memcpy
@@ -173,7 +213,16 @@ end_leaf memmove
 
 leaf raw_copy_user
 	mov %rdx, %rcx
-	user_steps copy_step, movsb
+	cmp $WIDE_STEP, %rcx
+	jb 11f
+	cmpb $0, cpu_features + FEATURE_ERMS(%rip)
+	jne 11f
+	with_smap stac
+	borrow_xmm0
+10:	steps wide_copy_step, WIDE_STEP
+12:	return_xmm0
+	fixup 10b, 12b, 12b
+11:	user_steps copy_step, movsb
 end_leaf raw_copy_user
 
 leaf raw_clear_user

@@ -136,3 +136,15 @@ void buddy_free(struct zone *zone, struct folio *block, unsigned int order)
 		pageblock_unmovable[pfn >> MAX_ORDER] = false;
 	add_block(zone, pfn_frame(pfn), order, pfn_is_movable(pfn));
 }
+
+void buddy_free_run(struct zone *zone, unsigned int node, unsigned long pfn, unsigned long end)
+{
+	while (pfn < end) {
+		unsigned int order =
+			min(ilog2(end - pfn), (unsigned int)__builtin_ctzl(pfn | HUGE_PAGES));
+
+		pfn_frame(pfn)->node = node;
+		buddy_free(zone, pfn_frame(pfn), order);
+		pfn += BIT(order);
+	}
+}

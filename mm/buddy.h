@@ -30,6 +30,9 @@ void buddy_init(struct zone *zone);
 struct folio *buddy_alloc(struct zone *zone, unsigned int order, bool movable);
 void buddy_free(struct zone *zone, struct folio *block, unsigned int order);
 
+/* Free frames [@pfn, @end) of @node, in the largest blocks that fit. */
+void buddy_free_run(struct zone *zone, unsigned int node, unsigned long pfn, unsigned long end);
+
 /* Add up to 2^@order single frames to @list, smallest blocks first. Returns how many. */
 unsigned int buddy_alloc_frames(struct zone *zone, unsigned int order, bool movable,
 				struct list_head *list);

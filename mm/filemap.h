@@ -158,6 +158,14 @@ static inline bool mapping_unevictable(const struct address_space *mapping)
 	return READ_ONCE(mapping->nr_unevictable);
 }
 
+/* An unlocked folio may be truncated meanwhile. The answer is then wrong, and of no matter. */
+static inline bool folio_is_pinned(const struct folio *folio)
+{
+	const struct address_space *mapping = folio_mapping(folio);
+
+	return mapping && mapping_unevictable(mapping);
+}
+
 /* The rest is for mm/ alone. */
 
 /* A new folio, charged and locked, in the cache and bound for the LRU; or -EEXIST and so on. */

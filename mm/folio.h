@@ -168,7 +168,8 @@ static inline struct folio *pfn_folio(unsigned long pfn)
 
 static inline bool folio_is_huge(const struct folio *folio)
 {
-	return unlikely(folio_test(folio, PG_head));
+	/* A plain read, which the compiler may share: it changes only under a sole holder. */
+	return unlikely(folio->flags & BIT(PG_head));
 }
 
 static inline long folio_nr_pages(const struct folio *folio)

@@ -187,14 +187,7 @@ static void release_frames(unsigned int node, unsigned long pfn, unsigned long e
 
 	spin_lock(&zone->lock);
 	zone->managed_pages += end - pfn;
-	while (pfn < end) {
-		unsigned int order =
-			min(ilog2(end - pfn), (unsigned int)__builtin_ctzl(pfn | HUGE_PAGES));
-
-		pfn_frame(pfn)->node = node;
-		buddy_free(zone, pfn_frame(pfn), order);
-		pfn += BIT(order);
-	}
+	buddy_free_run(zone, node, pfn, end);
 	spin_unlock(&zone->lock);
 }
 

@@ -18,12 +18,9 @@ void lruvec_init(struct lruvec *lruvec, struct mem_cgroup *memcg, unsigned int n
 		list_init(&lruvec->lists[lru]);
 }
 
-/* An unlocked folio may be truncated meanwhile. The answer is then wrong, and of no matter. */
-bool folio_evictable(const struct folio *folio)
+inline bool folio_evictable(const struct folio *folio)
 {
-	const struct address_space *mapping = folio_mapping(folio);
-
-	return !folio_test(folio, PG_mlocked) && !(mapping && mapping_unevictable(mapping));
+	return !folio_test(folio, PG_mlocked) && !folio_is_pinned(folio);
 }
 
 /*

@@ -3,49 +3,58 @@
  * that map it, so munlock knows at once whether it is the last. The count lives in the folio's
  * list link, and is lost whenever the folio is isolated. It is never higher than the truth.
  */
+#include "mm/filemap.h"
 #include "mm/mlock.h"
 #include "mm/pagewalk.h"
 
-static inline void count_up(struct lruvec *lruvec, struct folio *folio)
+/* Add one VMA's claim. Returns how many pages that has culled. */
+static __always_inline long count_up(struct lruvec *lruvec, struct folio *folio)
 {
+	long pages = folio_nr_pages(folio);
+
 	assert_locked(&lruvec->lock);
 	if (folio->lru_state == LRU_OFF || !unevictable_list_enabled)
-		return;
-	if (!folio_on_unevictable_list(folio)) {
-		if (folio->lru_state == LRU_ON)
-			lruvec_del(lruvec, folio);
-		lruvec_add(lruvec, folio, LRU_UNEVICTABLE);
-		count_events(UNEVICTABLE_PGS_CULLED, folio_nr_pages(folio));
-		trace_folio(TRACE_CULL, folio, "mlocked", 0);
+		return 0;
+	if (folio_on_unevictable_list(folio)) {
+		folio->mlock_count++;
+		return 0;
 	}
-	folio->mlock_count++;
+	if (folio->lru_state == LRU_ON)
+		lruvec_del(lruvec, folio);
+	folio->lru = LRU_UNEVICTABLE;
+	folio->lru_state = LRU_ON;
+	folio->mlock_count = 1;
+	lruvec->size[LRU_UNEVICTABLE] += pages;
+	trace_folio(TRACE_CULL, folio, "mlocked", 0);
+	return pages;
 }
 
 void mlock_count_up(struct lruvec *lruvec, struct folio *folio)
 {
 	/* Another VMA may have let go of it while it waited in the batch. */
 	if (folio_test(folio, PG_mlocked))
-		count_up(lruvec, folio);
+		count_events(UNEVICTABLE_PGS_CULLED, count_up(lruvec, folio));
 }
 
 /*
- * Give up one VMA's claim. An isolated folio has no count to consult, so the claim is taken for
- * the last, and whoever puts the folio back finds it evictable.
+ * Give up one VMA's claim, and return how many pages that has rescued. An isolated folio has no
+ * count to consult, so the claim is taken for the last: whoever puts it back finds it evictable.
  */
-static inline void count_down(struct lruvec *lruvec, struct folio *folio)
+static __always_inline long count_down(struct lruvec *lruvec, struct folio *folio)
 {
 	bool listed = folio_on_unevictable_list(folio);
+	long pages = folio_nr_pages(folio);
 
 	assert_locked(&lruvec->lock);
 	if (listed && folio->mlock_count && --folio->mlock_count)
-		return;
+		return 0;
 	folio_clear_mlocked(folio, UNEVICTABLE_PGS_MUNLOCKED, "the last locked VMA let go");
-	if (listed && folio_evictable(folio)) {
-		lruvec_del(lruvec, folio);
-		lruvec_add(lruvec, folio, folio_lru_for(folio, false));
-		count_events(UNEVICTABLE_PGS_RESCUED, folio_nr_pages(folio));
-		trace_folio(TRACE_RESCUE, folio, "munlocked", 0);
-	}
+	if (!listed || folio_is_pinned(folio))
+		return 0;
+	lruvec->size[LRU_UNEVICTABLE] -= pages;
+	lruvec_add(lruvec, folio, folio_lru_for(folio, false));
+	trace_folio(TRACE_RESCUE, folio, "munlocked", 0);
+	return pages;
 }
 
 /* A claim must be counted before it is given up, or it would be counted afterwards, for good. */
@@ -65,7 +74,7 @@ static void munlock_folio(struct folio *folio)
 {
 	settle_claims();
 	spin_lock(&folio->lruvec->lock);
-	count_down(folio->lruvec, folio);
+	count_events(UNEVICTABLE_PGS_RESCUED, count_down(folio->lruvec, folio));
 	spin_unlock(&folio->lruvec->lock);
 }
 
@@ -85,6 +94,7 @@ static int mlock_entries(struct page_walk *walk, pte_t *slot, unsigned long addr
 {
 	bool is_use = !(walk->vma->flags & VM_LOCKONFAULT);
 	struct lruvec *locked = NULL;
+	long culled = 0;
 
 	for_each_entry(walk, slot, address, end) {
 		struct folio *folio = whole_folio(walk, pte_get(slot));
@@ -95,9 +105,10 @@ static int mlock_entries(struct page_walk *walk, pte_t *slot, unsigned long addr
 		if (is_use && !folio_test(folio, PG_referenced))
 			folio_set(folio, PG_referenced);
 		folio_set_mlocked(folio, "mlock()");
-		count_up(locked, folio);
+		culled += count_up(locked, folio);
 	}
 	lruvec_unlock(locked);
+	count_events(UNEVICTABLE_PGS_CULLED, culled);
 	return 0;
 }
 
@@ -105,6 +116,7 @@ static int munlock_entries(struct page_walk *walk, pte_t *slot, unsigned long ad
 			   unsigned long end)
 {
 	struct lruvec *locked = NULL;
+	long rescued = 0;
 
 	settle_claims();
 	for_each_entry(walk, slot, address, end) {
@@ -113,9 +125,10 @@ static int munlock_entries(struct page_walk *walk, pte_t *slot, unsigned long ad
 		if (!folio)
 			continue;
 		locked = lruvec_relock(locked, folio);
-		count_down(locked, folio);
+		rescued += count_down(locked, folio);
 	}
 	lruvec_unlock(locked);
+	count_events(UNEVICTABLE_PGS_RESCUED, rescued);
 	return 0;
 }
 

@@ -45,7 +45,8 @@ static bool has_room(const struct zone *zone, unsigned int order, enum depth dep
 	return zone->free_pages >= floor + BIT(order);
 }
 
-static void refill(struct cpu_list *list, struct zone *zone, bool movable, enum depth depth)
+static __noinline void refill(struct cpu_list *list, struct zone *zone, bool movable,
+			      enum depth depth)
 {
 	unsigned int order = depth <= TO_MIN ? REFILL_ORDER : 0;
 
@@ -55,7 +56,7 @@ static void refill(struct cpu_list *list, struct zone *zone, bool movable, enum 
 	spin_unlock(&zone->lock);
 }
 
-static inline struct folio *take_frame(unsigned int node, bool movable, enum depth depth)
+static __always_inline struct folio *take_frame(unsigned int node, bool movable, enum depth depth)
 {
 	struct cpu_list *list = &cpu_lists[cpu_id()][node];
 	struct folio *frame;
@@ -143,7 +144,7 @@ static struct folio *take_after_reclaim(gfp_t gfp, struct placement where)
 	return NULL;
 }
 
-static struct folio *take_slowly(gfp_t gfp, unsigned int order, struct placement where)
+static __noinline struct folio *take_slowly(gfp_t gfp, unsigned int order, struct placement where)
 {
 	struct folio *first;
 
@@ -233,9 +234,32 @@ static inline void scrub(struct folio *frame)
 		memset(folio_address(frame), FREE_POISON, PAGE_SIZE);
 }
 
+/* More than a CPU's list would keep. They are often neighbours, and then go back as blocks. */
+static void free_in_runs(struct folio **next, struct folio **end)
+{
+	while (next < end) {
+		unsigned int node = (*next)->node;
+		struct zone *zone = &nodes[node].zone;
+
+		spin_lock(&zone->lock);
+		while (next < end && (*next)->node == node) {
+			struct folio *first = *next, *after = first;
+
+			for (; next < end && *next == after && after->node == node; next++)
+				scrub(after++);
+			buddy_free_run(zone, node, folio_pfn(first), folio_pfn(after));
+		}
+		spin_unlock(&zone->lock);
+	}
+}
+
 void free_frame_array(struct folio **frames, unsigned int count)
 {
 	count_events(PGFREE, count);
+	if (count > CPU_LIST_LIMIT / 4) {
+		free_in_runs(frames, frames + count);
+		return;
+	}
 	for (struct folio **next = frames, **end = frames + count; next < end;) {
 		unsigned int node = (*next)->node;
 		struct cpu_list *list = &cpu_lists[cpu_id()][node];

@@ -25,6 +25,7 @@ typedef unsigned long phys_addr_t;
 #define __aligned(bytes) __attribute__((aligned(bytes)))
 #define __cacheline_aligned __aligned(64)
 #define __always_inline inline __attribute__((always_inline))
+#define __noinline __attribute__((noinline))
 #define __must_check __attribute__((warn_unused_result))
 #define __noreturn __attribute__((noreturn))
 #define __printf(format_at, values_at) __attribute__((format(printf, format_at, values_at)))
