@@ -12,8 +12,6 @@
 #include "mm/memcontrol.h"
 #include "mm/slab.h"
 
-#define USUAL_RECORD_SIZE 1024
-
 /* The length goes on growing past the capacity, and so tells how much room is needed. */
 static bool has_overflowed(const struct pseudo_file *file)
 {
@@ -75,7 +73,7 @@ bool end_record(struct pseudo_file *file, unsigned long next)
 		file->whole_records = file->length;
 		file->cursor = next;
 	}
-	file->has_more = file->length + USUAL_RECORD_SIZE > file->capacity;
+	file->has_more = has_overflowed(file);
 	return !file->has_more;
 }
 
@@ -113,9 +111,11 @@ static int make_next_piece(struct pseudo_file *file)
 	return file->error;
 }
 
+/* As on Linux, one read makes one piece: some programs stop reading at the first short count. */
 static ssize_t read_text(struct pseudo_file *file, struct io_buffer *to, off_t *position)
 {
 	size_t wanted = to->remaining;
+	bool made = false;
 	int error = 0;
 
 	if (!*position || *position < file->start) {
@@ -131,7 +131,8 @@ static ssize_t read_text(struct pseudo_file *file, struct io_buffer *to, off_t *
 
 			*position += copied;
 			error = copied < size ? -EFAULT : 0;
-		} else if (file->has_more) {
+		} else if (file->has_more && (!made || to->remaining == wanted)) {
+			made = true;
 			cond_resched();
 			error = fatal_signal_pending() ? -EINTR : make_next_piece(file);
 		} else {
