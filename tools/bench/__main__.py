@@ -5,8 +5,10 @@ import sys
 
 from tenure.errors import TenureError
 
-from . import page
-from .tables import TABLES, Plan
+from . import page, tables, unevictable
+from .tables import Plan
+
+TABLES = {**tables.TABLES, **unevictable.TABLES}
 
 
 def main() -> None:

@@ -61,7 +61,9 @@ def chart(series: dict[str, dict[str, float]]) -> str:
 
 
 def update(name: str, table: str) -> None:
-    page = between_marks(name).sub(lambda _: table, PAGE.read_text(encoding="utf-8"))
-    PAGE.write_text(page, encoding="utf-8")
+    for path in PAGE, PAGE.with_name("unevictable.md"):
+        old = path.read_text(encoding="utf-8")
+        path.write_text(between_marks(name).sub(lambda _: table, old, count=1), "utf-8")
+    page = PAGE.read_text(encoding="utf-8")
     drawing = chart({title: speedups(page, title) for title in SERIES})
     PAGE.with_suffix(".svg").write_text(drawing, encoding="utf-8")

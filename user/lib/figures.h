@@ -12,6 +12,7 @@
 #define FRAME_UNEVICTABLE (1ULL << 18)
 #define FRAME_ABSENT (1ULL << 20)
 #define FRAME_THP (1ULL << 22)
+#define FRAME_ZERO_PAGE (1ULL << 24)
 #define FRAME_MLOCKED (1ULL << 33)
 
 /* The whole of a file, for the caller to free. If it cannot be read, the program ends. */

@@ -26,17 +26,6 @@ static long read_free_blocks(const struct row *row)
 	return blocks;
 }
 
-static long *first_frames;
-
-static long read_moved(const struct row *row)
-{
-	long moved = 0;
-
-	for (long n = 0; n < PAGES(row->length) / STRIDE; n++)
-		moved += frame_of(0, row->start + n * STRIDE * PAGE) != first_frames[n];
-	return moved;
-}
-
 /* Where in physical memory the pages are, from frame 0 up to @top. */
 static void draw(const char *label, const char *start, long length, long top)
 {
@@ -69,16 +58,11 @@ static void run(void)
 	char *start = map_scattered(length, STRIDE);
 
 	MUST(mlock2(start, length, MLOCK_ONFAULT));
-	first_frames = calloc(PAGES(length) / STRIDE, sizeof(*first_frames));
-	for (long n = 0; n < PAGES(length) / STRIDE; n++)
-		first_frames[n] = frame_of(0, start + n * STRIDE * PAGE);
 
 	struct row *blocks = watch("buddyinfo: free 2 MiB blocks", read_free_blocks);
-	struct row *moved = watch("locked pages that have moved", read_moved);
+	struct row *moved = watch_moves("locked pages that have moved", start, length);
 	struct row *mlocked = watch_meminfo("Mlocked");
 
-	moved->start = start;
-	moved->length = length;
 	watch_meminfo("MemFree");
 	watch_events("compact_migrate_scanned");
 	watch_events("compact_free_scanned");

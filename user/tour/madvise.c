@@ -113,15 +113,6 @@ static void waiting_in_a_batch(void)
 	      "The page waited in a batch until that was drained.");
 }
 
-static long count_zeroed(const char *start, long length)
-{
-	long count = 0;
-
-	for (long at = 0; at < length; at += PAGE)
-		count += !*(const volatile long *)(start + at);
-	return count;
-}
-
 static void vanishing(void)
 {
 	enum { FILLED, FREED, REWRITTEN, PRESSED };

@@ -10,8 +10,9 @@
 #define LONGEST_PAUSE 3600
 
 static const struct stop *const stops[] = {
-	&mlock_stop,	  &why_stop,	&ramfs_stop, &shm_stop,	    &truncate_stop, &madvise_stop,
-	&swappiness_stop, &cgroup_stop, &thp_stop,   &migrate_stop, &compact_stop,
+	&fault_stop, &cow_stop,	     &mlock_stop,   &why_stop,	      &ramfs_stop,
+	&shm_stop,   &truncate_stop, &madvise_stop, &swappiness_stop, &cgroup_stop,
+	&thp_stop,   &migrate_stop,  &compact_stop,
 };
 
 long must(long result, const char *call)

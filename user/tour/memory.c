@@ -1,6 +1,9 @@
 #include "user/tour/tour.h"
 
+#include <signal.h>
 #include <sys/param.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
 
 #define RW (PROT_READ | PROT_WRITE)
 #define MOST_ROUNDS 6
@@ -47,6 +50,15 @@ bool intact(const char *start, long length, int stride)
 	return true;
 }
 
+long count_zeroed(const char *start, long length)
+{
+	long count = 0;
+
+	for (long at = 0; at < length; at += PAGE)
+		count += !*(const volatile long *)(start + at);
+	return count;
+}
+
 char *map_scattered(long length, int stride)
 {
 	char *start = map_anonymous(length);
@@ -71,6 +83,31 @@ int scratch_file(const char *folder, long length)
 	MUST(fsync(fd));
 	free(path);
 	return fd;
+}
+
+pid_t fork_and_hold(const char *page_to_lock)
+{
+	pid_t child = MUST(fork());
+	int status;
+
+	if (!child) {
+		MUST(prctl(PR_SET_PDEATHSIG, SIGKILL));
+		/* A plain mlock() would give the child a copy of its own. */
+		if (page_to_lock)
+			MUST(mlock2(page_to_lock, PAGE, MLOCK_ONFAULT));
+		for (;;)
+			raise(SIGSTOP);
+	}
+	MUST(waitpid(child, &status, WUNTRACED));
+	if (!WIFSTOPPED(status))
+		errx(1, "the child ended early");
+	return child;
+}
+
+void end_child(pid_t child)
+{
+	MUST(kill(child, SIGKILL));
+	MUST(waitpid(child, NULL, 0));
 }
 
 long meminfo(const char *key)

@@ -1,9 +1,6 @@
 #include "user/tour/tour.h"
 
-#include <signal.h>
-#include <sys/prctl.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 
 #define MPOL_MF_MOVE_ALL 4
 #define STRIDE 16
@@ -56,22 +53,6 @@ static char *page_with_gaps_above(void)
 	return lowest;
 }
 
-/* A plain mlock() would give each process a copy of its own. */
-static void lock_in_two_processes(char *page)
-{
-	int status;
-
-	child = MUST(fork());
-	MUST(mlock2(page, PAGE, MLOCK_ONFAULT));
-	if (!child) {
-		MUST(prctl(PR_SET_PDEATHSIG, SIGKILL));
-		raise(SIGSTOP);
-		exit(0);
-	}
-	if (MUST(waitpid(child, &status, WUNTRACED)) && !WIFSTOPPED(status))
-		errx(1, "the second locker ended early");
-}
-
 static void run(void)
 {
 	bool has_nodes = !access("/sys/devices/system/node/node1", F_OK);
@@ -85,7 +66,8 @@ static void run(void)
 		    "This machine has one node, so compaction is made to move it; with `make run "
 		    "NODES=2` it changes node.");
 	strcpy(page, "still here");
-	lock_in_two_processes(page);
+	child = fork_and_hold(page);
+	MUST(mlock2(page, PAGE, MLOCK_ONFAULT));
 
 	struct row *ours = watch_page("frame in the parent", page, read_our_frame);
 	struct row *theirs = watch_page("frame in the child", page, read_childs_frame);
@@ -104,8 +86,7 @@ static void run(void)
 		write_to("/proc/sys/vm/compact_memory", "1");
 	}
 	measure("moved");
-	MUST(kill(child, SIGKILL));
-	MUST(waitpid(child, NULL, 0));
+	end_child(child);
 	child = 0;
 	measure("one left");
 	MUST(munlock(page, PAGE));

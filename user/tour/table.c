@@ -112,6 +112,27 @@ struct row *watch_resident(const char *label, const char *start, long length)
 	return row;
 }
 
+static long read_moves(const struct row *row)
+{
+	long moved = 0;
+
+	for (long n = 0; n < PAGES(row->length); n++)
+		moved += row->frames[n] && frame_of(0, row->start + n * PAGE) != row->frames[n];
+	return moved;
+}
+
+struct row *watch_moves(const char *label, const char *start, long length)
+{
+	struct row *row = watch(label, read_moves);
+
+	row->start = start;
+	row->length = length;
+	row->frames = (long *)map_anonymous(PAGES(length) * sizeof(long));
+	for (long n = 0; n < PAGES(length); n++)
+		row->frames[n] = frame_of(0, start + n * PAGE);
+	return row;
+}
+
 void measure(const char *column)
 {
 	if (nr_columns == MAX_COLUMNS)

@@ -37,8 +37,9 @@ struct stop {
 	} reading[5];
 };
 
-extern const struct stop mlock_stop, why_stop, ramfs_stop, shm_stop, truncate_stop, madvise_stop,
-	swappiness_stop, cgroup_stop, thp_stop, migrate_stop, compact_stop;
+extern const struct stop fault_stop, cow_stop, mlock_stop, why_stop, ramfs_stop, shm_stop,
+	truncate_stop, madvise_stop, swappiness_stop, cgroup_stop, thp_stop, migrate_stop,
+	compact_stop;
 
 /* screen.c: all output. */
 
@@ -60,7 +61,7 @@ struct row {
 	const char *label;
 	long (*read)(const struct row *row);
 	const char *path, *key, *start;
-	long length;
+	long length, *frames;
 	uint64_t flags;
 	bool counts_events, in_hex;
 	long zero, at[MAX_COLUMNS];
@@ -73,6 +74,7 @@ struct row *watch_events(const char *key); /* of /proc/vmstat, counted from now 
 struct row *watch_smaps(const char *whose, const char *address, const char *key);
 struct row *watch_frames(const char *label, const char *start, long length, uint64_t flags);
 struct row *watch_resident(const char *label, const char *start, long length);
+struct row *watch_moves(const char *label, const char *start, long length); /* from now */
 void restart_events(void);
 void measure(const char *column);
 void show_table(void); /* its rows stay valid, and the next row starts a new table */
@@ -95,6 +97,9 @@ char *map_scattered(long length, int stride); /* every stride-th page is filled,
 int scratch_file(const char *folder, long length); /* filled, written out and unlinked */
 void fill(char *start, long length);
 bool intact(const char *start, long length, int stride);
+long count_zeroed(const char *start, long length);
+pid_t fork_and_hold(const char *page_to_lock); /* the child sleeps until end_child() */
+void end_child(pid_t child);
 long meminfo(const char *key); /* bytes */
 long vmstat(const char *key);
 long buffer_size(void); /* big enough to show, and small against memory and swap */
