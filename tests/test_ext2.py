@@ -90,6 +90,22 @@ def test_a_tree_written_under_memory_pressure(boot_on, image, tmp_path):
             assert same, (writer, n)
 
 
+def test_races_and_kills(boot_on, image):
+    disks.make_image(image, "64M", "-b 1024")
+    with boot_on(image, "--mem 64M") as guest:
+        disks.probe(guest, "races")
+    disks.assert_sound(image)
+
+
+def test_a_disk_that_busybox_made(boot, image):
+    image.write_bytes(bytes(20 << 20))
+    with boot("--debug", disk=0, disk_image=str(image)) as guest:
+        guest.sh("mke2fs /dev/vdb && mkdir -p /mnt && mount -t ext2 /dev/vdb /mnt")
+        assert guest.sh(NAMES).split() == NAMES_OUTPUT.split()
+        guest.sh("umount /mnt")
+    disks.assert_sound(image)
+
+
 @pytest.mark.parametrize("block_size", [1024, 4096])
 def test_a_full_disk(boot_on, image, block_size):
     disks.make_image(image, "3M", f"-b {block_size} -N 64")
