@@ -74,10 +74,7 @@ static int zero_in_page(struct address_space *mapping, off_t start, off_t end)
 	folio = filemap_get_folio(mapping, start >> PAGE_SHIFT, GET_LOCKED | GET_NO_HOLES);
 	if (!folio || IS_ERR(folio))
 		return PTR_ERR(folio) == -ENXIO ? 0 : PTR_ERR(folio);
-	/* Some of its blocks are about to go: the next store must fault, to get them back. */
 	folio_wait(folio, PG_writeback);
-	if (mapping->kind == MAPPING_DISK)
-		folio_mkclean(folio);
 	memset((char *)folio_address(folio) + (start - (folio->index << PAGE_SHIFT)), 0,
 	       end - start);
 	folio_mark_dirty(folio);
@@ -99,6 +96,9 @@ static struct folio *lock_edge(struct address_space *mapping, off_t position)
 	if (folio) {
 		folio_lock(folio);
 		folio_wait(folio, PG_writeback);
+		/* The next store must fault, to get those blocks back. */
+		if (folio_mapping(folio) == mapping)
+			folio_mkclean(folio);
 	}
 	return folio;
 }
