@@ -1,13 +1,12 @@
 /*
- * Copying and filling memory, the kernel's and the user's. Without ERMS these move whole words,
- * or for long stretches 16 bytes, in unrolled loops, which is also many times faster than "rep" under an emulator.
+ * Copying and filling memory, the kernel's and the user's. Without ERMS these move whole words
+ * in unrolled loops, which is also many times faster than "rep" under an emulator.
  */
 #include "arch/traps.h"
 #include "arch/x86.h"
 
 #define PAGE_BYTES 4096
 #define REP_THRESHOLD 256 /* below this, "rep" takes too long to get going */
-#define WIDE_STEP 512
 #define EFAULT 14
 
 	.cfi_sections .debug_frame
@@ -59,42 +58,6 @@
 	add $\bytes, %rdi
 .endm
 
-/*
- * %xmm0 holds a value of the program's, and is given back unchanged. If a fault sleeps meanwhile,
- * the context switch keeps ours as it would the program's.
- */
-.macro borrow_xmm0
-	sub $16, %rsp
-	.cfi_adjust_cfa_offset 16
-	movups %xmm0, (%rsp)
-.endm
-
-.macro return_xmm0
-	movups (%rsp), %xmm0
-	add $16, %rsp
-	.cfi_adjust_cfa_offset -16
-.endm
-
-.macro wide_fill_step bytes
-	.set offset, 0
-	.rept \bytes / 16
-	movups %xmm0, offset(%rdi)
-	.set offset, offset + 16
-	.endr
-	add $\bytes, %rdi
-.endm
-
-.macro wide_copy_step bytes
-	.set offset, 0
-	.rept \bytes / 16
-	movups offset(%rsi), %xmm0
-	movups %xmm0, offset(%rdi)
-	.set offset, offset + 16
-	.endr
-	add $\bytes, %rsi
-	add $\bytes, %rdi
-.endm
-
 /* Take steps of one size while they fit. At any fault, %rcx, %rdi and %rsi say what is left. */
 .macro steps step, bytes
 	cmp $\bytes, %rcx
@@ -120,28 +83,43 @@
 	steps \step, 1
 .endm
 
-.macro whole_page step, string_instruction
+/* Stores of 16 bytes halve the work. The program's %xmm0 is borrowed for them, and given back. */
+leaf clear_page
+	xor %eax, %eax
 	mov $PAGE_BYTES, %ecx
 	cmpb $0, cpu_features + FEATURE_ERMS(%rip)
 	je 1f
-	rep \string_instruction
+	rep stosb
 	ret
-1:	borrow_xmm0
+1:	sub $16, %rsp
+	.cfi_adjust_cfa_offset 16
+	movups %xmm0, (%rsp)
 	xorps %xmm0, %xmm0
-2:	\step 1024
+2:	.set offset, 0
+	.rept 1024 / 16
+	movups %xmm0, offset(%rdi)
+	.set offset, offset + 16
+	.endr
+	add $1024, %rdi
 	sub $1024, %ecx
 	jnz 2b
-	return_xmm0
+	movups (%rsp), %xmm0
+	add $16, %rsp
+	.cfi_adjust_cfa_offset -16
 	ret
-.endm
-
-leaf clear_page
-	xor %eax, %eax
-	whole_page wide_fill_step, stosb
 end_leaf clear_page
 
+/* Not through %xmm0: under emulation that copies four times slower than words do. */
 leaf copy_page
-	whole_page wide_copy_step, movsb
+	mov $PAGE_BYTES, %ecx
+	cmpb $0, cpu_features + FEATURE_ERMS(%rip)
+	je 1f
+	rep movsb
+	ret
+1:	copy_step 512
+	sub $512, %ecx
+	jnz 1b
+	ret
 end_leaf copy_page
 
 leaf memcpy
@@ -213,16 +191,7 @@ end_leaf memmove
 
 leaf raw_copy_user
 	mov %rdx, %rcx
-	cmp $WIDE_STEP, %rcx
-	jb 11f
-	cmpb $0, cpu_features + FEATURE_ERMS(%rip)
-	jne 11f
-	with_smap stac
-	borrow_xmm0
-10:	steps wide_copy_step, WIDE_STEP
-12:	return_xmm0
-	fixup 10b, 12b, 12b
-11:	user_steps copy_step, movsb
+	user_steps copy_step, movsb
 end_leaf raw_copy_user
 
 leaf raw_clear_user
