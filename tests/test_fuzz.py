@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 TARGETS = sorted(path.stem for path in (ROOT / "tests" / "fuzz").glob("*.c"))
 FLAGS = (
     "-std=gnu11 -O1 -g -DDEBUG=0 -fno-strict-aliasing -fsanitize=fuzzer,address,undefined "
-    "-fno-sanitize-recover=all"
+    "-fno-sanitize-recover=all -Wno-macro-redefined"
 ).split()
 RUNS = {"ext2": 4000}
 USUAL_RUNS = 200_000
