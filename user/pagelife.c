@@ -312,9 +312,9 @@ static unsigned long number(const char *text, int base, unsigned long most, cons
 	return value;
 }
 
-static void on_signal(int signal)
+static void on_signal(int number)
 {
-	interrupted = true;
+	interrupted = number;
 }
 
 int main(int argc, char **argv)

@@ -44,6 +44,7 @@ struct pseudo_entry {
 	 */
 	void (*show)(struct pseudo_file *file);
 	int (*store)(struct pseudo_file *file, char *text);
+	bool grows; /* like a log: show() is asked for more even after it has come to the end */
 
 	/* Binary: up to a page at a time, in kernel memory. A short count ends the transfer. */
 	ssize_t (*read)(struct pseudo_file *file, void *buffer, size_t size, off_t position);

@@ -122,6 +122,7 @@ static ssize_t read_text(struct pseudo_file *file, struct io_buffer *to, off_t *
 		file->start = file->length = file->cursor = 0;
 		file->has_more = true;
 	}
+	file->has_more |= file->inode->entry->grows;
 	while (to->remaining && !error) {
 		size_t offset = *position - file->start;
 

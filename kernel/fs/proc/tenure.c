@@ -128,7 +128,7 @@ const struct pseudo_entry tenure_entries[] = {
 	{ "race_seed", TUNABLE(race_seed, 0, INT64_MAX), .present = is_debug_build },
 	{ "scan", 0444, .show = show_scan },
 	{ "selftest", 0400, .show = show_selftest, .present = is_debug_build },
-	{ "trace", 0400, .show = show_trace },
+	{ "trace", 0400, .show = show_trace, .grows = true },
 	{ "trace_raw", 0400, .read = read_trace_raw },
 	{ "tracing", 0644, .show = show_tracing, .store = store_tracing },
 	{},
