@@ -59,7 +59,8 @@ class Browser:
         return reply["result"].get("value")
 
     def click(self, selector, across=0.5, down=0.5):
-        box = self.evaluate(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
+        element = f"document.querySelector({selector!r})"
+        box = self.evaluate(f"{element}.getBoundingClientRect().toJSON()")
         for kind in "mousePressed", "mouseReleased":
             self.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
                       x=box["x"] + across * box["width"], y=box["y"] + down * box["height"])

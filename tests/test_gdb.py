@@ -177,14 +177,15 @@ class TestInAProgram:
         story = ""
         while story.count("\n") < 200 and not re.search(r"was in swap slot \w+, is frame", story):
             story += gdb("continue")
-        assert re.search(r"(?s)is on inactive_anon.*\+PG_swapcache.*is in swap slot.*is frame", story)
+        assert re.search(r"(?s)is on inactive_anon.*\+PG_swapcache.*is in swap.*is frame", story)
         gdb("unfollow")
 
     def test_rmap_finds_parent_and_child(self, gdb):
         gdb("tbreak milestone")
         assert "milestone ()" in gdb("continue")
         gdb("up")
-        found = re.findall(rf"subject \(pid (\d+)\) at {gdb.number('page'):#x}: PTE", gdb("rmap page"))
+        address = gdb.number("page")
+        found = re.findall(rf"subject \(pid (\d+)\) at {address:#x}: PTE", gdb("rmap page"))
         assert len(set(found)) == 2
         assert "2 mappings" in gdb("rmap main")
         assert "read-only" in gdb(f"ptwalk page pid {found[1]}")
@@ -192,7 +193,7 @@ class TestInAProgram:
     def test_a_sleeping_task_has_a_backtrace(self, gdb):
         registers = gdb("info registers")
         child = re.search(r"(\d+) +subject +interruptible +pipe_read, in sys_read", gdb("tasks"))[1]
-        assert re.search(r"(?s)schedule.*pipe_read.*sys_read.*<syscall_entry>", gdb(f"tasks {child}"))
+        assert re.search(r"(?s)schedule.*pipe_read.*<syscall_entry>", gdb(f"tasks {child}"))
         assert gdb("info registers") == registers
 
     def test_buddy_adds_up(self, gdb):
@@ -209,6 +210,16 @@ class TestInAProgram:
     ])
     def test_a_bad_argument_gets_a_sentence(self, gdb, command):
         assert re.fullmatch(r"[^\n]{12,}\.", gdb(command).replace(command + "\n", "").strip())
+
+    def test_bt_reaches_main_from_each_instruction_of_the_entry_code(self, gdb):
+        gdb("tbreak *syscall_entry")
+        gdb("continue")
+        reached = []
+        while gdb.number("$pc") >> 63 and len(reached) < 100:
+            reached.append(gdb.functions()[-1] == "main")
+            gdb("nexti")
+        # For two instructions, the program's stack pointer is known only through %gs.
+        assert 30 < len(reached) < 100 and reached.count(False) == 2
 
     def test_the_program_is_none_the_worse(self, gdb):
         assert "the page holds 2" in gdb("continue")

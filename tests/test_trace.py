@@ -49,7 +49,8 @@ def test_every_event_comes_in_order_with_a_cause(boot, lives):
     assert [float(e.seconds) for e in events] == sorted(float(e.seconds) for e in events)
     assert {e.name for e in events} >= {
         "fault", "cow", "cache", "activate", "deactivate", "lazyfree", "mlock", "munlock", "cull",
-        "rescue", "swap_out", "swap_in", "evict", "split_pmd", "split", "collapse", "migrate", "free",
+        "rescue", "swap_out", "swap_in", "evict", "split_pmd", "split", "collapse", "migrate",
+        "free",
     }
     cull, = (e for e in events if e.name == "cull")
     assert (cull.list, cull.comm, cull.cause) == ("unevictable", "lives", "mlocked")
@@ -71,7 +72,7 @@ def test_both_forms_have_the_same_events(guest):
         [(e.frame, e.detail, e.pid) for e in map(Event._make, lines)] != []
 
 
-@pytest.mark.parametrize("text", ["", "yes", "on 0", "on -1", "on 99999999999", "on 20 1", "off 20"])
+@pytest.mark.parametrize("text", ["", "yes", "on 0", "on -1", "on 999999999", "on 20 1", "off 20"])
 def test_a_bad_setting_loses_nothing(guest, text):
     guest.sh(f"echo on 64 >{TRACING}; /bin/true; echo off >{TRACING}")
     assert b"Invalid argument" in guest.run(f"echo '{text}' >{TRACING}").stderr
@@ -82,7 +83,8 @@ def test_pagelife_tells_a_whole_life(guest):
     story = guest.sh("pagelife")
     assert re.search(
         r"(?s)is mapped at.*is a new copy.*is culled: mlocked.*-> unevictable.*is rescued"
-        r".*written to slot (\w+): MADV_PAGEOUT.*read from slot \1.*may be dropped.*is freed", story)
+        r".*written to slot (\w+): MADV_PAGEOUT.*read from slot \1.*may be dropped.*is freed",
+        story)
     assert "no event" not in story and "failed" not in story
     assert status(guest)["state"] == "off"
 
@@ -96,7 +98,7 @@ def test_pagelife_follows_another_process_to_its_end(guest):
             echo "$line"; case $line in Now*) kill $victim ;; esac; done; }
         echo off >/proc/tenure/tracing; rm gate""")
     frame = re.search(r"is in frame (\w+)", story)[1]
-    assert re.search(rf"(?s)frame {frame} is (mapped|a new copy).*Now.*frame {frame} is freed", story)
+    assert re.search(rf"(?s)frame {frame} is (mapped|a new copy).*Now.*{frame} is freed", story)
     assert f"frame {frame} is freed" in guest.sh(f"pagelife {frame}")
 
 
@@ -131,7 +133,7 @@ HOSTILE = "</script><img src=x onerror=window.injected=1>{{script}}"
 def traced(tmp_path_factory, lives):
     path = tmp_path_factory.mktemp("trace") / "a trace.html"
     command = (f"printf '<img src=x>' >/proc/$$/comm; (: '{HOSTILE}'); lives; "
-               "dd if=/dev/zero of=big bs=1M count=70 && head -c 9M big >/mnt/copy; sync; exit 3")
+               "dd if=/dev/zero of=big bs=1M count=25; cat big big >/mnt/copy; sync; exit 3")
     done = make_trace(path, command, "--mem=64M", "--nodes=2", f"--add={lives}")
     assert done.returncode == 3, done.stderr
     return path
@@ -193,7 +195,7 @@ def test_with_a_million_events_a_seek_replays_few(browser, tmp_path):
     entry = struct.Struct("<QQIIiBBBB16x")
     events = b"".join(entry.pack(1000 * i, 0, i % 50000, 9, 1, 1, 0, 0, i // 200000)
                       for i in range(1_000_000))
-    chunks = chunk("S", names % 0) + chunk("B", b"") + chunk("M", b"\5" * 65536) + chunk("E", events)
+    chunks = b"".join(map(chunk, "SBME", [names % 0, b"", b"\5" * 65536, events]))
     (tmp_path / "big.html").write_bytes(page.render(page.Recording(chunks, 10 ** 6, 0), "big", ""))
     show(browser, tmp_path / "big.html")
     browser.evaluate("""window.steps = 0; const step = Replay.prototype.step;

@@ -274,10 +274,19 @@ static bool write_while_shared(volatile char *memory)
 	return child > 0 && !kill(child, SIGKILL) && waitpid(child, NULL, 0) == child;
 }
 
+static bool change_node(char *memory)
+{
+	int node, target;
+
+	if (syscall(SYS_move_pages, 0, 1, &memory, NULL, &node, 0))
+		return false;
+	target = !node;
+	return !syscall(SYS_move_pages, 0, 1, &memory, &target, &node, 0);
+}
+
 static void demonstrate(void)
 {
 	char *memory = mmap(NULL, PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	int node = 1, where;
 
 	if (memory == MAP_FAILED)
 		err(1, "cannot map a page");
@@ -291,8 +300,7 @@ static void demonstrate(void)
 	step("fork(), and a write while the child shares it:", !write_while_shared(memory));
 	step("mlock():", mlock(memory, PAGE));
 	if (!access("/sys/devices/system/node/node1", F_OK))
-		step("move_pages(), to node 1:",
-		     syscall(SYS_move_pages, 0, 1, &memory, &node, &where, 0));
+		step("move_pages(), to another node:", !change_node(memory));
 	step("munlock():", munlock(memory, PAGE));
 	step("MADV_PAGEOUT:", madvise(memory, PAGE, MADV_PAGEOUT));
 	step("A read:", *(volatile char *)memory != 2);

@@ -1,4 +1,4 @@
-"""Tenure's commands for gdb. Load them with `gdb -x tools/gdb/tenure.py`; `help tenure` lists them."""
+"""Tenure's commands for gdb. `gdb -x tools/gdb/tenure.py` loads them; `help tenure` lists them."""
 
 import os
 import sys

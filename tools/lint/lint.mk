@@ -21,7 +21,10 @@ lint-layout:
 
 lint-python:
 	@flake8 $(PYTHON_FILES)
-	@mypy --no-error-summary $(filter-out tests/%,$(filter %.py,$(PYTHON_FILES)))
+	@mypy --no-error-summary $(filter-out tests/% tools/gdb/%,$(filter %.py,$(PYTHON_FILES)))
+	@# gdb's own module exists only inside gdb.
+	@cd tools/gdb && mypy --no-error-summary --strict --ignore-missing-imports \
+		--allow-subclassing-any --no-warn-return-any tenure.py tenure_gdb
 
 lint-shell:
 	@shellcheck $(call scripts_for,sh)

@@ -69,9 +69,9 @@ class Follower:
         if self.is_address and self.look().get("folio") == "unused":
             self.pfn = None
         places = []
-        if self.target.address is not None and self.target.mm is not None and self.has_tables():
+        if self.target.address is not None and self.has_tables():
             path = pages.walk(self.root, self.target.address)
-            places = [int(self.target.mm["users"].address), *(entry.slot for entry in path)]
+            places = [entry.slot for entry in path]
             if (pfn := path[-1].frame(self.target.address)) is not None:
                 self.pfn = None if path[-1].has("SPECIAL") else pfn
         if self.pfn is not None:

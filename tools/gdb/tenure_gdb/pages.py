@@ -125,8 +125,9 @@ def lru_place(folio: gdb.Value) -> str:
 
 def mlock_count(folio: gdb.Value) -> int | None:
     """None where the link is a link."""
-    counted = lru_place(folio) == "on unevictable" and not kernel.variable("unevictable_list_linked")
-    return int(folio["mlock_count"]) if counted else None
+    if lru_place(folio) != "on unevictable" or kernel.variable("unevictable_list_linked"):
+        return None
+    return int(folio["mlock_count"])
 
 
 def kernel_use(pfn: int) -> str:
