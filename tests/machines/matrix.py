@@ -59,6 +59,13 @@ def test_ram_that_starts_as_garbage(image, tmp_path):
         tour_and_power_off(pc, 2)
 
 
+def test_all_of_128_gib_can_be_used(build, tmp_path):
+    with power_on(image_with(build, tmp_path, "mem=1T"), tmp_path, mem="128G") as pc:
+        pc.expect(PROMPT)
+        assert int(pc.sh("grep MemTotal /proc/meminfo").split()[1]) > 125 << 20
+        pc.sh("probe mlock.munlock_rescues_to_the_inactive_list")
+
+
 def test_cpus_beyond_64_are_left_idle(image, tmp_path):
     with power_on(image, tmp_path, cpus=66, mem="1G") as pc:
         pc.shell()
@@ -106,8 +113,8 @@ def test_menu_tour_needs_no_keyboard(image, tmp_path):
     with power_on(image, tmp_path, mem="2G") as pc:
         pc.choose(2)
         pc.serial.timeout = 5 * TIMEOUT
-        output = pc.expect(PROMPT)
-        assert "kswapd" in output and "FAIL" not in output
+        pc.expect(r"what the tour says at (\d+) of (\d+) stops")
+        assert pc.serial.match[1] == pc.serial.match[2]
 
 
 def test_menu_self_test_fits_the_screen(image, tmp_path):
