@@ -63,10 +63,8 @@ static struct folio *get_free_frame(struct migration *migration, const struct fo
 	struct scanners *scan = container_of(migration, struct scanners, migration);
 
 	for (; !have_met(scan); scan->free_pfn = scan->free_block -= HUGE_PAGES) {
-		struct folio *frame =
-			block_exists(scan->free_block) && pfn_is_movable(scan->free_block) ?
-				take_free_frame(scan) :
-				NULL;
+		bool suitable = block_exists(scan->free_block) && pfn_is_movable(scan->free_block);
+		struct folio *frame = suitable ? take_free_frame(scan) : NULL;
 
 		if (frame) {
 			count_event(COMPACT_ISOLATED);
@@ -175,11 +173,11 @@ bool compact_for_huge_page(struct node *node)
 			restart(scan, node);
 			run(scan, true);
 		}
-		/* A whole pass in vain is costly, so each one doubles the requests that go without.
-		 */
-		scan->failures = has_free_huge_page(node) ?
-					 0 :
-					 min(scan->failures + 1, (unsigned int)MOST_SKIPS_SHIFT);
+		/* Each pass in vain doubles the requests that go without one. */
+		if (has_free_huge_page(node))
+			scan->failures = 0;
+		else if (scan->failures < MOST_SKIPS_SHIFT)
+			scan->failures++;
 		scan->skips_left = BIT(scan->failures) - 1;
 	}
 	mutex_unlock(&compaction_lock);

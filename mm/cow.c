@@ -55,8 +55,7 @@ static int wp_page_copy(struct vm_fault *fault, struct folio *old)
 		folio_put(folio);
 		return 0;
 	}
-	/* Flush in between, or one thread could still read the old page while another writes the
-	 * new. */
+	/* Flush in between, or one thread could read the old page as another writes the new. */
 	pte_take(fault->slot);
 	tlb_flush_page(&vma->mm->mmu, fault->address);
 	trace_folio(TRACE_COW, folio, old ? "write to a shared page" : "write to the zero page",

@@ -175,6 +175,17 @@ static void write_file_folios(struct list_head *dirty, struct scan_control *sc)
 	}
 }
 
+static void begin_swap_out(struct folio *folio, const struct scan_control *sc)
+{
+	const char *reclaimer = sc->by_kswapd ? "kswapd" : "direct reclaim";
+
+	folio_clear(folio, PG_dirty);
+	folio_set_writeback(folio);
+	node_stat_add(folio->node, NR_VMSCAN_WRITE, 1);
+	trace_folio(TRACE_SWAP_OUT, folio, sc->forced ? "MADV_PAGEOUT" : reclaimer,
+		    folio->swap_slot);
+}
+
 /* Step 3. */
 static void dispose(struct batch *unmapped, struct list_head *kept, struct scan_control *sc)
 {
@@ -196,14 +207,7 @@ static void dispose(struct batch *unmapped, struct list_head *kept, struct scan_
 			continue;
 		}
 		if (swaps && !folio_test(folio, PG_writeback)) {
-			folio_clear(folio, PG_dirty);
-			folio_set_writeback(folio);
-			node_stat_add(folio->node, NR_VMSCAN_WRITE, 1);
-			trace_folio(TRACE_SWAP_OUT, folio,
-				    sc->forced	  ? "MADV_PAGEOUT" :
-				    sc->by_kswapd ? "kswapd" :
-						    "direct reclaim",
-				    folio->swap_slot);
+			begin_swap_out(folio, sc);
 			unmapped->folios[to_swap++] = folio;
 		}
 		if (swaps)

@@ -30,8 +30,7 @@ struct scan_control {
 	unsigned long nr_laundry;
 };
 
-/* Free what can be freed of the isolated @folios, start writing what is dirty, put back the rest.
- */
+/* Free what it can of the isolated @folios, start writing the dirty ones, put back the rest. */
 void shrink_folio_list(struct list_head *folios, struct scan_control *sc);
 
 /* Free the laundry that is done, and wait until no more than @keep folios are left. */

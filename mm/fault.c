@@ -162,9 +162,9 @@ struct vm_area_struct *lock_and_find_vma(struct mm_struct *mm, unsigned long add
 /* On x86, whatever can be written or executed can be read. */
 static bool access_allowed(const struct vm_area_struct *vma, unsigned int access)
 {
-	return vma->flags & (access & FAULT_WRITE ? VM_WRITE :
-			     access & FAULT_EXEC  ? VM_EXEC :
-						    VM_ACCESS);
+	if (access & FAULT_WRITE)
+		return vma->flags & VM_WRITE;
+	return vma->flags & (access & FAULT_EXEC ? VM_EXEC : VM_ACCESS);
 }
 
 /* Usually the task has been killed, and dies on its way back to the instruction. */
@@ -172,8 +172,9 @@ static enum fault_outcome after_lack_of_memory(unsigned int access)
 {
 	if (atomic_xchg(&current->mm_state.starved, false))
 		return FAULT_BUS_ERROR;
-	return !(access & FAULT_FROM_USER) && task_is_dying(current) ? FAULT_BUS_ERROR :
-								       FAULT_HANDLED;
+	if (!(access & FAULT_FROM_USER) && task_is_dying(current))
+		return FAULT_BUS_ERROR;
+	return FAULT_HANDLED;
 }
 
 enum fault_outcome do_page_fault(unsigned long address, unsigned int access)

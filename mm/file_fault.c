@@ -21,9 +21,9 @@ static __always_inline void map_file_folio(struct vm_area_struct *vma, pte_t *sl
 /* Only a disk needs to be told of the first store. */
 static u64 read_protection(const struct vm_area_struct *vma)
 {
-	return vma->flags & VM_SHARED && vma->mapping->kind != MAPPING_DISK ?
-		       vma_full_protection(vma) :
-		       vma_protection(vma);
+	if (vma->flags & VM_SHARED && vma->mapping->kind != MAPPING_DISK)
+		return vma_full_protection(vma);
+	return vma_protection(vma);
 }
 
 static enum mm_counter file_counter(const struct address_space *mapping)

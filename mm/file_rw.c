@@ -108,8 +108,7 @@ static ssize_t modify(struct address_space *mapping, struct folio *folio, struct
 	return size;
 }
 
-/* Copy into the page at @position. Returns the bytes copied, 0 if the source is not there, or
- * -errno. */
+/* Returns the bytes copied to @position, 0 if the source has to be faulted in, or -errno. */
 static ssize_t write_page(struct address_space *mapping, struct io_buffer *from, off_t position,
 			  bool may_overwrite)
 {

@@ -39,8 +39,7 @@ struct extent {
  * take must be held only around GFP_NOFS allocations and never around the file's own folios.
  */
 struct address_space_operations {
-	/* Describe the file from @position, a multiple of the block size. Up to @wanted is of use.
-	 */
+	/* Describe the file from the block at @position. More than @wanted is of no use. */
 	int (*find_extent)(struct address_space *mapping, off_t position, size_t wanted,
 			   struct extent *extent);
 	/*

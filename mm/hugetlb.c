@@ -147,8 +147,7 @@ struct folio *hugetlb_fill(struct address_space *mapping, unsigned long index, u
 	return folio;
 }
 
-/* Replace what the fault found, if that is still there. Takes the caller's reference or leaves it.
- */
+/* Map @folio in place of what the fault found, if that is still there. */
 static void map_huge(struct vm_fault *fault, struct folio *folio, u64 bits)
 {
 	struct mm_struct *mm = fault->vma->mm;

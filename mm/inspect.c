@@ -65,9 +65,12 @@ static void add_folio(struct vma_usage *usage, const struct vm_area_struct *vma,
 		*(dirty ? &usage->shared_dirty : &usage->shared_clean) += size;
 	else
 		*(dirty ? &usage->private_dirty : &usage->private_clean) += size;
-	*(folio_is_anon(folio)	   ? &usage->pss_anon :
-	  folio_is_file_lru(folio) ? &usage->pss_file :
-				     &usage->pss_shmem) += share;
+	if (folio_is_anon(folio))
+		usage->pss_anon += share;
+	else if (folio_is_file_lru(folio))
+		usage->pss_file += share;
+	else
+		usage->pss_shmem += share;
 	usage->pss_dirty += dirty ? share : 0;
 	usage->pss_locked += vma->flags & VM_LOCKED ? share : 0;
 	usage->referenced += pte_young(entry) || folio_test(folio, PG_referenced) ? size : 0;

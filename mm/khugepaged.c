@@ -57,9 +57,9 @@ static bool is_worth_it(const struct census *census, bool forced)
 /* The PMD for @address, if a huge page may go there; otherwise NULL. */
 static pte_t *eligible_pmd(const struct vm_area_struct *vma, unsigned long address, bool forced)
 {
-	return vma && vma->anon_vma && thp_allowed(vma, forced) && thp_fits(vma, address) ?
-		       pmd_find(vma->mm, address) :
-		       NULL;
+	if (!vma || !vma->anon_vma || !thp_allowed(vma, forced) || !thp_fits(vma, address))
+		return NULL;
+	return pmd_find(vma->mm, address);
 }
 
 /* Take the table out of reach of the reverse map and the processors, if all its pages are here. */
@@ -149,10 +149,11 @@ static int collapse(struct mm_struct *mm, unsigned long address, bool forced)
 	count_event(huge ? THP_COLLAPSE_ALLOC : THP_COLLAPSE_ALLOC_FAILED);
 	if (!huge)
 		return -ENOMEM;
-	error = memcg_charge(huge, mm->memcg, gfp)		  ? -EBUSY :
-		swap_in_all(vma, pte_slot(pmd, address), address) ? -EAGAIN :
-								    0;
-	if (!error) {
+	if (memcg_charge(huge, mm->memcg, gfp)) {
+		error = -EBUSY;
+	} else if (swap_in_all(vma, pte_slot(pmd, address), address)) {
+		error = -EAGAIN;
+	} else {
 		memcg_count_events(mm->memcg, THP_COLLAPSE_ALLOC, 1);
 		up_read(&mm->mmap_lock);
 		down_write(&mm->mmap_lock);

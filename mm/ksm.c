@@ -219,9 +219,8 @@ static void promote(struct vm_area_struct *vma, unsigned long address, struct fo
 {
 	struct ksm_page *ksm = kzalloc(sizeof(*ksm), SCAN_GFP);
 	struct ksm_site *site = kmalloc(sizeof(*site), SCAN_GFP);
-	struct anon_vma *anon_vma = ksm && site && freeze_contents(vma, address, folio) ?
-					    folio_get_anon_vma(folio) :
-					    NULL;
+	bool frozen = ksm && site && freeze_contents(vma, address, folio);
+	struct anon_vma *anon_vma = frozen ? folio_get_anon_vma(folio) : NULL;
 
 	if (!anon_vma) {
 		kfree(ksm);
@@ -258,6 +257,13 @@ static bool seen_before(u64 checksum, unsigned long pfn)
 	return false;
 }
 
+/* Not if its contents may vanish, nor if someone may yet come for it through its swap slot. */
+static bool can_merge(struct folio *folio)
+{
+	return !folio_is_lazyfree(folio) &&
+	       (!folio_test(folio, PG_swapcache) || folio_free_swap(folio));
+}
+
 static void scan_page(struct vm_area_struct *vma, unsigned long address, struct folio *folio)
 {
 	unsigned long pfn = folio_pfn(folio) +
@@ -269,12 +275,9 @@ static void scan_page(struct vm_area_struct *vma, unsigned long address, struct 
 	if ((shared || seen_before(checksum, pfn)) && folio_trylock(folio)) {
 		if (folio_is_huge(folio))
 			split_folio(folio, NULL); /* its pages are merged as they come up again */
-		else if (folio_is_lazyfree(folio) ||
-			 (folio_test(folio, PG_swapcache) && !folio_free_swap(folio)))
-			;
-		else if (shared)
+		else if (shared && can_merge(folio))
 			replaced = replace_page(vma, address, folio, shared);
-		else
+		else if (!shared && can_merge(folio))
 			promote(vma, address, folio);
 		folio_unlock(folio);
 	}

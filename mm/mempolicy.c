@@ -215,8 +215,8 @@ static long sys_get_mempolicy(int __user *mode, unsigned long __user *mask, unsi
 		return error;
 	if (mode && put_user(flags & MPOL_F_NODE ? node : policy.mode | policy.flags, mode))
 		return -EFAULT;
-	return mask && mask_size && (clear_user(mask, mask_size) || put_user(policy.nodes, mask)) ?
-		       -EFAULT :
-		       0;
+	if (mask && mask_size && (clear_user(mask, mask_size) || put_user(policy.nodes, mask)))
+		return -EFAULT;
+	return 0;
 }
 SYSCALL(get_mempolicy);

@@ -23,7 +23,6 @@ int nodemask_from_user(u64 *nodes, const unsigned long __user *mask, unsigned lo
 #define MPOL_MF_MOVE 0x2
 #define MPOL_MF_MOVE_ALL 0x4 /* shared pages too */
 
-/* Under mmap_lock, move what does not suit @policy as @flags allow. Returns how many folios stay.
- */
+/* Under mmap_lock, move what does not suit @policy. Returns how many folios stay. */
 long move_misplaced(struct mm_struct *mm, unsigned long start, unsigned long end,
 		    struct mempolicy policy, unsigned int flags);

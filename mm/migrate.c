@@ -103,11 +103,11 @@ static void take_over(struct folio *target, struct folio *old, struct address_sp
 static bool move_folio(struct folio *target, struct folio *old)
 {
 	struct address_space *mapping = folio_mapping(old);
-	spinlock_t *lock = mapping			 ? &mapping->lock :
-			   folio_test(old, PG_swapcache) ? &swap_lock :
-							   NULL;
+	spinlock_t *lock = mapping ? &mapping->lock : NULL;
 	bool alone;
 
+	if (folio_test(old, PG_swapcache))
+		lock = &swap_lock;
 	if (lock)
 		spin_lock(lock);
 	alone = READ_ONCE(old->refcount) == (lock ? 2 : 1);
@@ -137,8 +137,7 @@ static void finish_move(const struct move *move, const struct migration *migrati
 		count_events(THP_MIGRATION_SUCCESS, pages > 1);
 		if (pages > 1)
 			deferred_split_cancel(old);
-		/* The charge has moved too. On a list first, so that the locked VMAs can be
-		 * counted. */
+		/* The charge has moved too. List it first, so that its lockers can be counted. */
 		old->lruvec = NULL;
 		folio_get(target);
 		folio_putback_lru(target);

@@ -82,8 +82,7 @@ void mlock_clear(struct folio *folio);
 /* @vma is locked, and about to be unmapped. */
 void munlock_before_teardown(struct vm_area_struct *vma);
 
-/* Around the migration of an isolated folio; the second gets whichever survives, before it is
- * mapped. */
+/* Before a migration; and after it, for whichever folio survives, before that is mapped. */
 bool mlock_migration_begin(struct folio *folio);
 void mlock_migration_end(struct folio *folio, bool carried);
 

@@ -69,8 +69,7 @@ static void munlock_folio(struct folio *folio)
 		folio_stat_add(folio, NR_MLOCK, -pages);
 		trace_folio(TRACE_MUNLOCK, folio, "a locked VMA let go", 0);
 		race_window();
-		/* Without the isolation the flag stays clear, and reclaim may have to set it again.
-		 */
+		/* If not, the flag stays clear, and reclaim may have to set it again. */
 		if (isolated)
 			try_to_munlock(folio);
 		if (!folio_test(folio, PG_mlocked))
@@ -111,8 +110,7 @@ static void munlock_vma(struct vm_area_struct *vma)
 
 		if (!folio)
 			break;
-		/* Migration may have carried the flag off to a new folio before we had this one
-		 * locked. */
+		/* Migration may carry the flag off to another folio: then look again. */
 		munlock_folio(folio);
 		if (pte_pfn(peek_pte(vma->mm, address)) - folio_pfn(folio) <
 		    (unsigned long)folio_nr_pages(folio))

@@ -77,8 +77,9 @@ int check_fixed_address(unsigned long address, size_t length, unsigned long alig
 		return -ENOMEM;
 	if (!is_aligned(address, alignment))
 		return -EINVAL;
-	return address < (unsigned long)sysctl_mmap_min_addr && !capable(CAP_SYS_RAWIO) ? -EPERM :
-											  0;
+	if (address < (unsigned long)sysctl_mmap_min_addr && !capable(CAP_SYS_RAWIO))
+		return -EPERM;
+	return 0;
 }
 
 static long choose_address(const struct mm_struct *mm, unsigned long address, size_t length,

@@ -159,10 +159,10 @@ static long sys_migrate_pages(int pid, unsigned long max_node, const unsigned lo
 		return PTR_ERR(mm);
 	if (fresh & ~(u64)all_nodes() && !capable(CAP_SYS_NICE))
 		result = -EPERM;
+	else if (!(fresh & all_nodes()))
+		result = -EINVAL;
 	else
-		result = fresh & all_nodes() ?
-				 move_between(mm, old & all_nodes(), fresh & all_nodes()) :
-				 -EINVAL;
+		result = move_between(mm, old & all_nodes(), fresh & all_nodes());
 	mm_put(mm);
 	return result;
 }
@@ -225,12 +225,12 @@ static int serve_moves(struct mover *mover, struct mm_struct *mm, struct request
 		if (i + 1 == requests->count || requests->nodes[i + 1] != requests->nodes[i])
 			mover->left_behind += migrate_pages(&mover->isolated, &mover->migration);
 	}
-	for (unsigned int i = 0; i < requests->count; i++)
+	for (unsigned int i = 0; i < requests->count; i++) {
+		bool arrived = node_at(mm, requests->addresses[i]) == requests->nodes[i];
+
 		if (!requests->status[i])
-			requests->status[i] =
-				node_at(mm, requests->addresses[i]) == requests->nodes[i] ?
-					requests->nodes[i] :
-					-EBUSY;
+			requests->status[i] = arrived ? requests->nodes[i] : -EBUSY;
+	}
 	return 0;
 }
 
@@ -271,9 +271,9 @@ static long sys_move_pages(int pid, unsigned long count, const unsigned long __u
 		    (wanted && copy_from_user(requests.nodes, wanted + done,
 					      requests.count * sizeof(*wanted))))
 			error = -EFAULT;
-		else if (!(error = fatal_signal_pending() ?
-					   -EINTR :
-					   serve(wanted ? &mover : NULL, mm, &requests)))
+		else if (fatal_signal_pending())
+			error = -EINTR;
+		else if (!(error = serve(wanted ? &mover : NULL, mm, &requests)))
 			error = copy_to_user(status + done, requests.status,
 					     requests.count * sizeof(*status));
 		cond_resched();

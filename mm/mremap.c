@@ -126,9 +126,8 @@ static long move_vma(struct remap *remap, struct vm_area_struct *vma)
 	unsigned long old_end = remap->from + remap->old_length;
 	unsigned long new_pages = remap->new_length >> PAGE_SHIFT;
 	bool keep = remap->flags & MREMAP_DONTUNMAP || !remap->old_length;
-	unsigned long promised = !(vma->flags & VM_ACCOUNT) ? 0 :
-				 keep			    ? new_pages :
-					new_pages - (remap->old_length >> PAGE_SHIFT);
+	unsigned long added = keep ? new_pages : new_pages - (remap->old_length >> PAGE_SHIFT);
+	unsigned long promised = vma->flags & VM_ACCOUNT ? added : 0;
 	struct vm_area_struct *copy;
 	int error;
 
@@ -206,9 +205,9 @@ static int shrink(struct remap *remap)
 
 static unsigned long alignment_for(const struct vm_area_struct *vma, size_t length)
 {
-	return vma->flags & VM_HUGETLB || (vma_is_anonymous(vma) && is_aligned(length, HUGE_SIZE)) ?
-		       HUGE_SIZE :
-		       PAGE_SIZE;
+	if (vma->flags & VM_HUGETLB || (vma_is_anonymous(vma) && is_aligned(length, HUGE_SIZE)))
+		return HUGE_SIZE;
+	return PAGE_SIZE;
 }
 
 static long move_to_free_area(struct remap *remap, struct vm_area_struct *vma, unsigned long hint)

@@ -24,9 +24,10 @@ int commit_pages(unsigned long pages)
 	if (sysctl_overcommit_memory == OVERCOMMIT_ALWAYS)
 		return 0;
 	/* The guess refuses only a single request that could never be met. */
-	if (sysctl_overcommit_memory == OVERCOMMIT_GUESS ?
-		    pages <= total_ram_pages() + total_swap_pages :
-		    committed < commit_limit())
+	if (sysctl_overcommit_memory == OVERCOMMIT_GUESS &&
+	    pages <= total_ram_pages() + total_swap_pages)
+		return 0;
+	if (sysctl_overcommit_memory == OVERCOMMIT_NEVER && committed < commit_limit())
 		return 0;
 	uncommit_pages(pages);
 	return -ENOMEM;

@@ -37,12 +37,14 @@ long sysctl_min_free_kbytes, sysctl_watermark_scale_factor = 10;
 
 static bool has_room(const struct zone *zone, unsigned int order, enum depth depth)
 {
-	unsigned long floor = depth == TO_LOW	      ? zone->watermark[WMARK_LOW] :
-			      depth == TO_MIN	      ? zone->watermark[WMARK_MIN] :
-			      depth == TO_HALF_OF_MIN ? zone->watermark[WMARK_MIN] / 2 :
-							0;
+	const unsigned long floors[] = {
+		[TO_LOW] = zone->watermark[WMARK_LOW],
+		[TO_MIN] = zone->watermark[WMARK_MIN],
+		[TO_HALF_OF_MIN] = zone->watermark[WMARK_MIN] / 2,
+		[TO_THE_LAST_PAGE] = 0,
+	};
 
-	return zone->free_pages >= floor + BIT(order);
+	return zone->free_pages >= floors[depth] + BIT(order);
 }
 
 static __noinline void refill(struct cpu_list *list, struct zone *zone, bool movable,

@@ -144,8 +144,7 @@ static bool referenced_one(struct rmap_walk *walk, struct vm_area_struct *vma,
 	pte_t entry = pte_get(slot);
 
 	if (vma->flags & VM_LOCKED) {
-		/* A huge folio under PTEs is not locked. It ages, and is split to lock its parts.
-		 */
+		/* A huge folio under PTEs just ages, until a split lets its parts be locked. */
 		if (pte_nr_pages(entry) != folio_nr_pages(walk->folio))
 			return true;
 		mlock_repair(walk->folio, vma);

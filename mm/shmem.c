@@ -152,9 +152,10 @@ int mapping_allocate(struct address_space *mapping, off_t start, off_t end)
 	int error = mapping->quota && last - first > mapping->quota->limit ? -ENOSPC : 0;
 
 	for (unsigned long index = first; index < last && !error; cond_resched()) {
-		struct folio *folio = fatal_signal_pending() ?
-					      ERR_PTR(-EINTR) :
-					      filemap_get_folio(mapping, index, GET_PAST_END);
+		struct folio *folio = ERR_PTR(-EINTR);
+
+		if (!fatal_signal_pending())
+			folio = filemap_get_folio(mapping, index, GET_PAST_END);
 
 		if (IS_ERR(folio)) {
 			error = PTR_ERR(folio);
@@ -187,10 +188,10 @@ int shmem_unuse(const struct swap_area *area)
 		for (unsigned long index = 0;
 		     READ_ONCE(mapping->nr_swapped) && find_swapped(mapping, &index, area);
 		     index++) {
-			int error = swapoff_may_go_on();
-			struct folio *folio =
-				error ? ERR_PTR(error) :
-					filemap_get_folio(mapping, index,
+			struct folio *folio = ERR_PTR(swapoff_may_go_on());
+
+			if (!folio)
+				folio = filemap_get_folio(mapping, index,
 							  GET_NO_HOLES | GET_PAST_END);
 
 			if (IS_ERR(folio)) {

@@ -8,10 +8,10 @@
 
 long sysctl_page_cluster = 6;
 
-/* The window doubles while the faults come in order, and halves while what it brings goes unused.
- */
+/* The window doubles while faults come in order, and halves while it goes unused. */
 static unsigned long window_size(struct readahead *state, unsigned long index, bool *sequential)
 {
+	unsigned long largest = min(BIT(sysctl_page_cluster), (unsigned long)SWAP_READ_MAX);
 	unsigned long size = max((unsigned long)state->size, 1UL);
 
 	*sequential = index == state->end || state->advice == READ_SEQUENTIAL;
@@ -20,9 +20,7 @@ static unsigned long window_size(struct readahead *state, unsigned long index, b
 	else
 		size = max(size / 2, 1UL);
 	state->swap_hits = 0;
-	state->size = state->advice == READ_RANDOM ?
-			      1 :
-			      min(size, BIT(min(sysctl_page_cluster, (long)ilog2(SWAP_READ_MAX))));
+	state->size = state->advice == READ_RANDOM ? 1 : min(size, largest);
 	return state->size;
 }
 

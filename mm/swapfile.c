@@ -133,9 +133,9 @@ int swapoff_may_go_on(void)
 		return -EINTR;
 	for_each_node(node)
 		spare += node->zone.watermark[WMARK_HIGH];
-	return total_free_pages() + free_swap_pages > spare || available_pages() > SWAP_READ_MAX ?
-		       0 :
-		       -ENOMEM;
+	if (total_free_pages() + free_swap_pages <= spare && available_pages() <= SWAP_READ_MAX)
+		return -ENOMEM;
+	return 0;
 }
 
 struct unuse {

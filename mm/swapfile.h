@@ -85,8 +85,7 @@ void slot_mark_used(struct swap_area *area, unsigned long offset);
 /* An entry that holds @slot has been made; one has gone. */
 void swap_dup(unsigned long slot);
 void swap_put(unsigned long slot);
-/* For a caller that has the slot's folio locked. The first drops an entry; both give what is left.
- */
+/* With the slot's folio locked: drop an entry, or just ask. Both give how many are left. */
 unsigned int swap_put_cached(unsigned long slot);
 unsigned int swap_count(unsigned long slot);
 

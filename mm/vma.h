@@ -52,8 +52,7 @@ struct vm_operations {
 	const char *name; /* in /proc/PID/maps, for a VMA without a file */
 	/* For a special VMA: the frame at page @index, or a negative number for SIGBUS. */
 	long (*find_frame)(struct vm_area_struct *vma, unsigned long index);
-	/* A VMA has been made by split, fork or mremap; one is going. One with these never merges.
-	 */
+	/* After a split, fork or mremap, and before the end. With ops, a VMA never merges. */
 	void (*open)(struct vm_area_struct *vma);
 	void (*close)(struct vm_area_struct *vma);
 };

@@ -184,8 +184,7 @@ static void shrink_lruvec(struct lruvec *lruvec, struct scan_control *sc)
 	}
 }
 
-/* It should be as long as the active list; from a gigabyte on, sqrt(10 * gigabytes) times shorter.
- */
+/* It should match the active list; from a gigabyte on, be sqrt(10 * gigabytes) times shorter. */
 static bool inactive_is_low(unsigned long inactive, unsigned long active)
 {
 	unsigned long gigabytes = (inactive + active) * PAGE_SIZE / GiB, ratio = 1;
@@ -209,8 +208,7 @@ static void survey_node(const struct node *node, struct scan_control *sc)
 		for (int file = 0; file < 2; file++)
 			refaulting[file] |= READ_ONCE(lruvec->refaulting[file]);
 	}
-	/* Refaults mean that a new working set is forming, and the active pages may be the old one.
-	 */
+	/* Refaults mean that a new working set is forming: the active one may be stale. */
 	for (int file = 0; file < 2; file++) {
 		low[file] = inactive_is_low(size[evictable_lru(file, false)],
 					    size[evictable_lru(file, true)]);

@@ -214,8 +214,7 @@ static bool is_due(const struct address_space *mapping)
 static void flusher(void *unused)
 {
 	for (;;) {
-		/* With 0 there is no writing by age, but a change of the setting must be noticed.
-		 */
+		/* 0 turns writing by age off, but a change of the setting must be noticed. */
 		long interval = READ_ONCE(sysctl_dirty_writeback_centisecs);
 		bool wanted = wait_event_idle_timeout(&flusher_wait, READ_ONCE(flusher_wanted),
 						      (interval ? min(interval, 500L) : 500) *

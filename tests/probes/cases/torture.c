@@ -128,8 +128,7 @@ static void move_and_return(char *base, struct span span)
 	     *away = room + below(2) * PAGE;
 	long length = span.pages < PAGES(HUGE) ? span.pages * PAGE : HUGE;
 
-	/* This fails if the span crosses VMAs. The old place stays mapped, so nothing can take it.
-	 */
+	/* This fails if the span crosses VMAs. The old place stays ours meanwhile. */
 	if (mremap(start, length, length, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP, away) ==
 	    away)
 		CHECK(mremap(away, length, length, MREMAP_MAYMOVE | MREMAP_FIXED, start) == start);
