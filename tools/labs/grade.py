@@ -22,7 +22,7 @@ from tenure.options import parse_machine
 
 from .manifest import ROOT, Lab, Test
 
-BUILD_SECONDS = 600
+BUILD_SECONDS = 1200
 BUILD_MEMORY_KIB = 2 << 20
 # These three are multiplied by PATIENCE.
 BOOT_SECONDS = 30
@@ -46,6 +46,10 @@ class Verdict:
         return self.failure and f"{self.failure}\nLook at: {self.test.look}"
 
 
+class OutOfTime(Exception):
+    pass
+
+
 class Clock:
     """Shares the time for all tests out, so that many hangs take no longer than a few."""
 
@@ -56,7 +60,7 @@ class Clock:
     def allow(self, seconds: int) -> float:
         left = int(self.end - time.monotonic())
         if left <= 0:
-            raise GuestTimeout("Not run: the tests before it used up the time.", "")
+            raise OutOfTime("Not run: the tests before it used up the time.")
         return min(seconds * self.patience, left)
 
 
@@ -104,8 +108,7 @@ def run_on_host(test: Test, folder: Path, clock: Clock) -> str:
 
 
 def describe(error: GuestError, logged: int = 0) -> str:
-    hung = isinstance(error, GuestTimeout) and error.log
-    headline = f"It hung: {error}" if hung else str(error).capitalize()
+    headline = f"It hung: {error}" if isinstance(error, GuestTimeout) else str(error).capitalize()
     log = NOISE.sub("", error.log[logged:])
     return f"{headline}\n{excerpt(log, 'Kernel panic')}".strip()
 
@@ -134,8 +137,9 @@ def run_probes(lab: Lab, clock: Clock) -> Iterator[Verdict]:
                     failure = run_probe(waiting[0], guest, clock)
                     yield Verdict(waiting.pop(0), failure)
                 guest.alive = False
-    except GuestError as error:
-        failure = f"While booting. {describe(error)}" if error.log else str(error)
+    except (GuestError, OutOfTime) as error:
+        booting = isinstance(error, GuestError) and f"While booting. {describe(error)}"
+        failure = booting or str(error)
         yield from (Verdict(test, failure) for test in waiting)
 
 
@@ -148,7 +152,7 @@ def run_tests(lab: Lab, patience: float) -> Iterator[Verdict]:
         for test in (test for test in lab.tests if test.on_host):
             try:
                 yield Verdict(test, run_on_host(test, Path(folder), clock))
-            except GuestTimeout as error:
+            except OutOfTime as error:
                 yield Verdict(test, str(error))
     yield from run_probes(lab, clock)
 
