@@ -62,12 +62,16 @@ static long copy_with(int pid, struct iovec *remote, size_t count, struct io_buf
 		      bool write)
 {
 	scoped_task *task = find_task(pid);
+
+	if (task && !may_inspect(task))
+		return -EPERM;
+
 	struct mm_struct *mm = task ? get_task_mm(task) : NULL;
 
 	if (!mm)
 		return -ESRCH;
 
-	/* Asked second: exec() changes the identity before it changes the address space. */
+	/* Asked on both sides, since an exec() in between may have raised or dropped privilege. */
 	long result = may_inspect(task) ? copy_pieces(mm, remote, count, &local, write) : -EPERM;
 
 	mm_put(mm);

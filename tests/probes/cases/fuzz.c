@@ -65,6 +65,7 @@ static uint64_t state;
 static char *arenas[4];
 static long last_result;
 static int implemented[LAST_CALL], nr_implemented;
+static volatile bool *succeeded; /* shared, for each call */
 
 static uint64_t below(uint64_t limit)
 {
@@ -170,6 +171,8 @@ static void make_calls(volatile long *made)
 
 		long result = call(number, words);
 
+		if (result >= 0)
+			succeeded[number] = true;
 		if (result > 0)
 			last_result = result;
 	}
@@ -220,6 +223,17 @@ static void supervise(const char *folder, long seed, long calls)
 		continue;
 }
 
+/* How many calls ever got past all their checks: a measure of the fuzzer, not of the kernel. */
+static int count_successes(void)
+{
+	int count = 0;
+
+	for (int number = 0; number < LAST_CALL; number++)
+		count += succeeded[number];
+	printf("# %d of %d calls succeeded at least once\n", count, nr_implemented);
+	return count;
+}
+
 static long setting(const char *name, long fallback)
 {
 	return getenv(name) ? atol(getenv(name)) : fallback;
@@ -241,7 +255,9 @@ static void fuzz(const char *folder)
 	OK(chmod(folder, 0777));
 	find_implemented(folder);
 	AT_LEAST(nr_implemented, 200);
+	succeeded = (bool *)map(PAGE, RW, MAP_SHARED | MAP_ANONYMOUS, -1);
 	supervise(folder, setting("SEED", 1), setting("CALLS", 50000));
+	AT_LEAST(count_successes(), nr_implemented * 2 / 3);
 
 	EQ(IN_CHILD(execl("/bin/rm", "rm", "-rf", folder, NULL); _exit(1)), 0);
 	for (int index = shmctl(0, IPC_INFO, &segment); index >= 0; index--)
