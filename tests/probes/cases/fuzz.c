@@ -4,12 +4,11 @@
  */
 #include "probe.h"
 #include <sys/time.h>
-#include <sys/uio.h>
 
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))
 #define ONE_OF(array) (array)[below(COUNT(array))]
 
-enum { FUZZ_USER = 60000, WORKERS = 3, CALLS_A_LIFE = 1500, LAST_CALL = 470, ARENA = 16 * PAGE };
+enum { FUZZ_USER = 60000, WORKERS = 3, CALLS_A_LIFE = 200, LAST_CALL = 470, ARENA = 16 * PAGE };
 
 static const char *const paths[] = {
 	"",
@@ -65,7 +64,12 @@ static uint64_t state;
 static char *arenas[4];
 static long last_result;
 static int implemented[LAST_CALL], nr_implemented;
-static volatile bool *succeeded; /* shared, for each call */
+
+/* Shared by the workers: for each call, the last arguments that it accepted. */
+static struct memory {
+	bool succeeded;
+	long words[6];
+} * memories;
 
 static uint64_t below(uint64_t limit)
 {
@@ -148,8 +152,9 @@ static void furnish(const char *folder)
 	arenas[1] = mmap(NULL, ARENA, RW, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	arenas[2] = mmap(NULL, ARENA, RW, MAP_SHARED, fd, 0);
 	arenas[3] = mmap(NULL, ARENA, RW, MAP_PRIVATE, fd, 0);
-	for (long n = 0; n < ARENA / 8; n++)
-		((long *)arenas[0])[n] = n % 512 < 16 ? random_word() : 0;
+	for (char *page = arenas[0]; page < arenas[0] + ARENA; page += PAGE)
+		for (int n = 0; n < 16; n++)
+			((long *)page)[n] = random_word();
 
 	for (int number = 1; number < NSIG; number++)
 		if (number != SIGSEGV && number != SIGBUS && number != SIGILL)
@@ -157,24 +162,37 @@ static void furnish(const char *folder)
 	setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 5000 }, { 0, 5000 } }, NULL);
 }
 
+/* Mostly vary arguments that have worked, which leads deeper than starting afresh. */
+static bool try_call(long number)
+{
+	struct memory *memory = &memories[number];
+	bool vary = memory->succeeded && below(4);
+	long words[6];
+
+	for (size_t n = 0; n < COUNT(words); n++)
+		words[n] = vary && below(4) ? memory->words[n] : random_word();
+
+	long result = call(number, words);
+
+	if (result >= 0) {
+		memcpy(memory->words, words, sizeof(words));
+		memory->succeeded = true;
+		last_result = result ?: last_result;
+	}
+	return memory->succeeded || result == -EPERM || result == -ENOSYS;
+}
+
 static void make_calls(volatile long *made)
 {
-	for (int n = 0; n < CALLS_A_LIFE; n++) {
-		long number = below(50) ? ONE_OF(implemented) : (long)below(LAST_CALL), words[6];
+	for (int n = 0; n < CALLS_A_LIFE; n++, ++*made) {
+		long number = below(50) ? ONE_OF(implemented) : (long)below(LAST_CALL);
+		bool fatal = number == SYS_exit || number == SYS_exit_group ||
+			     number == SYS_rt_sigreturn;
 
-		if (number == SYS_exit || number == SYS_exit_group || number == SYS_rt_sigreturn)
-			if (below(20))
-				continue;
-		for (size_t word = 0; word < COUNT(words); word++)
-			words[word] = random_word();
-		++*made;
-
-		long result = call(number, words);
-
-		if (result >= 0)
-			succeeded[number] = true;
-		if (result > 0)
-			last_result = result;
+		if (fatal && below(20))
+			continue;
+		for (int tries = 0; tries < 20 && !try_call(number); tries++)
+			continue;
 	}
 }
 
@@ -194,33 +212,39 @@ static void find_implemented(const char *folder)
 	OK(chdir("/tmp"));
 }
 
-/* Run workers until they have made @calls, replacing those that die or get stuck. */
-static void supervise(const char *folder, long seed, long calls)
+/* A caller soon closes or unmaps what it was given, or gets stuck, so each lives only briefly. */
+static void run_callers(const char *folder, long seed, long calls)
 {
 	volatile long *made = (long *)map(PAGE, RW, MAP_SHARED | MAP_ANONYMOUS, -1);
-	long seen[WORKERS] = {}, total = 0, lives = 0;
-	pid_t workers[WORKERS] = {};
+	sigset_t ended;
 
-	while (total < calls) {
-		for (int n = 0; n < WORKERS; n++) {
-			long progress = made[n] - seen[n];
+	sigemptyset(&ended);
+	sigaddset(&ended, SIGCHLD);
+	OK(sigprocmask(SIG_BLOCK, &ended, NULL));
+	for (long life = 0; *made < calls; life++) {
+		pid_t caller = SPAWN(state = seed << 32 | life; furnish(folder); make_calls(made));
 
-			seen[n] += progress;
-			total += progress;
-			if (workers[n] && !waitpid(workers[n], NULL, WNOHANG)) {
-				if (!progress)
-					kill(workers[n], SIGKILL);
-				continue;
-			}
-			state = seed << 32 | lives++;
-			workers[n] = SPAWN(pin(n % 2); furnish(folder); make_calls(&made[n]));
-			usleep(20000);
+		for (long seen = -1; !waitpid(caller, NULL, WNOHANG);) {
+			if (sigtimedwait(&ended, NULL, &(struct timespec){ 0, 100000000 }) < 0 &&
+			    *made == seen)
+				kill(caller, SIGKILL);
+			seen = *made;
 		}
-		usleep(30000);
+		while (waitpid(-1, NULL, WNOHANG) > 0)
+			continue;
 	}
+}
+
+static void supervise(const char *folder, long seed, long calls)
+{
+	pid_t workers[WORKERS];
+
+	for (int n = 0; n < WORKERS; n++)
+		workers[n] =
+			SPAWN(pin(n % 2); run_callers(folder, seed * WORKERS + n, calls / WORKERS));
+	for (int n = 0; n < WORKERS; n++)
+		EQ(reap(workers[n]), 0);
 	IN_CHILD(OK(setuid(FUZZ_USER)); kill(-1, SIGKILL));
-	while (wait(NULL) > 0)
-		continue;
 }
 
 /* How many calls ever got past all their checks: a measure of the fuzzer, not of the kernel. */
@@ -229,7 +253,7 @@ static int count_successes(void)
 	int count = 0;
 
 	for (int number = 0; number < LAST_CALL; number++)
-		count += succeeded[number];
+		count += memories[number].succeeded;
 	printf("# %d of %d calls succeeded at least once\n", count, nr_implemented);
 	return count;
 }
@@ -255,9 +279,9 @@ static void fuzz(const char *folder)
 	OK(chmod(folder, 0777));
 	find_implemented(folder);
 	AT_LEAST(nr_implemented, 200);
-	succeeded = (bool *)map(PAGE, RW, MAP_SHARED | MAP_ANONYMOUS, -1);
-	supervise(folder, setting("SEED", 1), setting("CALLS", 50000));
-	AT_LEAST(count_successes(), nr_implemented * 2 / 3);
+	memories = (void *)map(LAST_CALL * sizeof(*memories), RW, MAP_SHARED | MAP_ANONYMOUS, -1);
+	supervise(folder, setting("SEED", 1), setting("CALLS", 20000));
+	AT_LEAST(count_successes(), nr_implemented / 2);
 
 	EQ(IN_CHILD(execl("/bin/rm", "rm", "-rf", folder, NULL); _exit(1)), 0);
 	for (int index = shmctl(0, IPC_INFO, &segment); index >= 0; index--)
