@@ -203,6 +203,8 @@ static long sys_clone(unsigned int flags, unsigned long stack, int __user *paren
 		discard_child(child);
 		return pid;
 	}
+	if (!(flags & CLONE_VM))
+		memcg_adopt_mm(child->process, child->mm);
 	if (flags & CLONE_PARENT_SETTID)
 		put_user(pid, parent_tid);
 

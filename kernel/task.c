@@ -241,10 +241,12 @@ void set_current_mm(struct mm_struct *mm)
 	current->mm = mm;
 	current->mm_generation++;
 	spin_unlock(&tasklist_lock);
-	if (mm)
-		mmu_switch(&mm->mmu);
-	else
+	if (!mm) {
 		current_thread()->mmu = NULL;
+		return;
+	}
+	mmu_switch(&mm->mmu);
+	memcg_adopt_mm(current->process, mm);
 }
 
 char task_state_letter(const struct task *task)

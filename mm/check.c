@@ -7,7 +7,7 @@
 #include <stdarg.h>
 
 #include "kernel/lib/printf.h"
-#include "kernel/sched.h"
+#include "kernel/task.h"
 #include "mm/filemap.h"
 #include "mm/folio_io.h"
 #include "mm/hugetlb.h"
@@ -368,10 +368,23 @@ static void check_promises(void)
 	       hugetlb_counts(-1).reserved, reserved);
 }
 
+/* A process that is alone with its address space pays for it. */
+static void check_payers(void)
+{
+	for_each_task(task) {
+		const struct mem_cgroup *own =
+			task->process->memcg ? task->process->memcg : &root_memcg;
+
+		expect(!task->mm || task->mm->users > 1 || task->mm->memcg == own,
+		       "the faults of process %d are charged to another cgroup", task->pid);
+	}
+}
+
 static void check_at_rest(void)
 {
 	for_each_mm(mm)
 		check_mm(mm);
+	check_payers();
 	for_each_ram_pfn(pfn)
 		if (pfn_frame(pfn)->refcount)
 			check_folio(pfn_frame(pfn), pfn);

@@ -100,6 +100,7 @@ int split_folio(struct folio *folio, struct list_head *isolated)
 	if (anon_vma)
 		try_to_migrate(folio, true, &flush);
 	flush_deferred(&flush);
+	mlock_clear(folio); /* mlock() may have come between */
 	split = READ_ONCE(folio->refcount) == 1;
 	if (split) {
 		trace_folio(TRACE_SPLIT, folio,

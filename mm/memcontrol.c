@@ -133,6 +133,14 @@ struct mem_cgroup *memcg_of_process(struct process *process)
 	return memcg ? memcg : &root_memcg;
 }
 
+void memcg_adopt_mm(struct process *process, struct mm_struct *mm)
+{
+	down_write(&mm->mmap_lock);
+	memcg_put(mm->memcg);
+	mm->memcg = memcg_of_process(process);
+	up_write(&mm->mmap_lock);
+}
+
 void memcg_attach(struct process *process, struct mem_cgroup *memcg)
 {
 	struct mm_struct *mm = NULL;
@@ -148,10 +156,7 @@ void memcg_attach(struct process *process, struct mem_cgroup *memcg)
 	memcg_put(old);
 	if (!mm)
 		return;
-	down_write(&mm->mmap_lock);
-	memcg_put(mm->memcg);
-	mm->memcg = memcg_of_process(process);
-	up_write(&mm->mmap_lock);
+	memcg_adopt_mm(process, mm);
 	mm_put(mm);
 }
 

@@ -10,6 +10,7 @@
 #include "mm/lru.h"
 #include "mm/vmstat.h"
 
+struct mm_struct;
 struct process;
 
 #define MEMCG_NO_LIMIT (INT64_MAX >> PAGE_SHIFT)
@@ -68,6 +69,9 @@ void memcg_put_many(struct mem_cgroup *memcg, int count);
 
 /* Move @process; the pages that it has stay where they are charged. Takes tasklist_lock. */
 void memcg_attach(struct process *process, struct mem_cgroup *memcg);
+
+/* Have @process's group pay for @mm. It may have been moved while fork or exec was making @mm. */
+void memcg_adopt_mm(struct process *process, struct mm_struct *mm);
 
 /* @process's group, with a reference. Never NULL. */
 struct mem_cgroup *memcg_of_process(struct process *process);

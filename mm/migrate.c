@@ -56,13 +56,16 @@ static bool restore_one(struct rmap_walk *walk, struct vm_area_struct *vma, unsi
 	folio_get_many(folio, pages);
 	folio_add_rmap(folio, pages);
 	mlock_vma_folio(folio, vma, pages);
+	*(bool *)walk->private |= !!(vma->flags & VM_LOCKED);
 	pte_set(slot, pte_with_protection(pte_with_pfn(entry, pfn), protection));
 	return true;
 }
 
-void remove_migration_entries(struct folio *folio, unsigned long old_pfn, unsigned long nr_pages)
+bool remove_migration_entries(struct folio *folio, unsigned long old_pfn, unsigned long nr_pages)
 {
+	bool in_locked_vma = false;
 	struct rmap_walk walk = { .visit = restore_one,
+				  .private = &in_locked_vma,
 				  .migration_entries = true,
 				  .pfn = old_pfn,
 				  .nr_pages = nr_pages };
@@ -70,6 +73,7 @@ void remove_migration_entries(struct folio *folio, unsigned long old_pfn, unsign
 	race_window();
 	rmap_walk(folio, &walk);
 	migration_wake();
+	return in_locked_vma;
 }
 
 /* Hand over everything but the mappings. The cache's lock, if there is a cache, is held. */
@@ -129,8 +133,9 @@ static void finish_move(const struct move *move, const struct migration *migrati
 	struct folio *old = move->old, *target = move->target;
 	long pages = folio_nr_pages(old);
 	bool moved = move_folio(target, old);
+	struct folio *survivor = moved ? target : old;
 
-	mlock_migration_end(moved ? target : old, move->carries_mlock);
+	mlock_migration_end(survivor, move->carries_mlock);
 	if (moved) {
 		trace_folio(TRACE_MIGRATE, old, migration->cause, folio_pfn(target));
 		count_events(PGMIGRATE_SUCCESS, pages);
@@ -142,8 +147,9 @@ static void finish_move(const struct move *move, const struct migration *migrati
 		folio_get(target);
 		folio_putback_lru(target);
 	}
-	if (move->was_mapped)
-		remove_migration_entries(moved ? target : old, folio_pfn(old), pages);
+	/* Its last locked mapping may have been zapped while it was a migration entry. */
+	if (!move->was_mapped || !remove_migration_entries(survivor, folio_pfn(old), pages))
+		mlock_clear(survivor);
 	if (moved && pages > 1)
 		deferred_split_folio(target);
 	if (move->anon_vma)
@@ -195,9 +201,10 @@ static void begin_move(struct move *move, struct deferred_flush *flush)
 	folio_set(move->target, PG_locked);
 	move->anon_vma = has_anon_vma ? folio_get_anon_vma(old) : NULL;
 	move->was_mapped = has_anon_vma ? !!move->anon_vma : folio_mapped(old);
-	move->carries_mlock = mlock_migration_begin(old);
 	if (move->was_mapped)
 		try_to_migrate(old, false, flush);
+	/* Only now: while it was mapped, mlock() could still have set the flag. */
+	move->carries_mlock = mlock_migration_begin(old);
 }
 
 /* Allocating may reclaim, and so sleep on a disk. No entry is taken away until that is over. */

@@ -19,5 +19,8 @@ unsigned long migrate_pages(struct list_head *folios, struct migration *migratio
 /* The two halves, which splitting a huge folio uses too. The folio is locked and isolated. */
 void try_to_migrate(struct folio *folio, bool split_pmds, struct deferred_flush *flush);
 
-/* Point the entries that name @nr_pages frames from @old_pfn on at those from @folio on. */
-void remove_migration_entries(struct folio *folio, unsigned long old_pfn, unsigned long nr_pages);
+/*
+ * Point the entries that name @nr_pages frames from @old_pfn on at those from @folio on. Tells
+ * whether any is in a locked VMA.
+ */
+bool remove_migration_entries(struct folio *folio, unsigned long old_pfn, unsigned long nr_pages);

@@ -82,7 +82,7 @@ void mlock_clear(struct folio *folio);
 /* @vma is locked, and about to be unmapped. */
 void munlock_before_teardown(struct vm_area_struct *vma);
 
-/* Before a migration; and after it, for whichever folio survives, before that is mapped. */
+/* Once a migrating folio is unmapped; and for whichever survives, before that is mapped. */
 bool mlock_migration_begin(struct folio *folio);
 void mlock_migration_end(struct folio *folio, bool carried);
 

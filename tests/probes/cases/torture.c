@@ -10,7 +10,7 @@ MACHINE(tenure_torture, "--cpus 4 --nodes 2 --mem 160M")
 MACHINE(tenure_torture, "--cpus 4 --nodes 2 --mem 160M --append mlock=rmap")
 
 enum { ANON_WORKERS = 3, WORKERS = ANON_WORKERS + 6, REGION = 8 * MB, FILE_SIZE = 4 * MB };
-enum { COUNTERS = 2 * HUGE, PUNCH = 3 };
+enum { COUNTERS = 2 * HUGE, PUNCH = 3, OVERRUN_SECONDS = 40 };
 
 static uint64_t random_state;
 static time_t deadline;
@@ -323,6 +323,16 @@ static void torture(long seed, long seconds)
 		EQ(reap(workers[n]), 0);
 }
 
+static void report_overrun(int signal)
+{
+	(void)signal;
+	if (!fork())
+		execl("/bin/sh", "sh", "-c",
+		      "echo 1 >/proc/tenure/profile; cat /proc/vmstat >/tmp/before; sleep 5; ps -o pid,stat,time,rss; "
+		      "diff /tmp/before /proc/vmstat | grep '^[-+]'; sort -rn /proc/tenure/profile | head -20",
+		      NULL);
+}
+
 static long from_environment(const char *name, long fallback)
 {
 	return getenv(name) ? atol(getenv(name)) : fallback;
@@ -331,6 +341,7 @@ static long from_environment(const char *name, long fallback)
 CASE(tenure_torture, nothing_is_lost_or_leaked)
 {
 	long seed = from_environment("TORTURE_SEED", 1);
+	long seconds = from_environment("TORTURE_SECONDS", 10);
 	long before = pages_in_use(), slots = meminfo("SwapTotal") - meminfo("SwapFree");
 
 	put_number("/proc/tenure/race_seed", seed);
@@ -338,7 +349,10 @@ CASE(tenure_torture, nothing_is_lost_or_leaked)
 	PUT("/sys/kernel/mm/ksm/run", "1");
 	PUT(THP_DIR "enabled", seed % 2 ? "madvise" : "always");
 	PUT(THP_DIR "khugepaged/scan_sleep_millisecs", "50");
-	EQ(IN_CHILD(torture(seed, from_environment("TORTURE_SECONDS", 10))), 0);
+	signal(SIGALRM, report_overrun);
+	alarm(seconds + OVERRUN_SECONDS);
+	EQ(IN_CHILD(torture(seed, seconds)), 0);
+	alarm(0);
 	put_number("/proc/tenure/race_seed", 0);
 	PUT("/sys/kernel/mm/ksm/run", "0");
 
