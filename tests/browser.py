@@ -60,6 +60,7 @@ class Browser:
 
     def click(self, selector, across=0.5, down=0.5):
         element = f"document.querySelector({selector!r})"
+        self.evaluate(f"{element}.scrollIntoView()")
         box = self.evaluate(f"{element}.getBoundingClientRect().toJSON()")
         for kind in "mousePressed", "mouseReleased":
             self.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,

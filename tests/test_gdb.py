@@ -171,13 +171,13 @@ class TestInAProgram:
     def test_follow_stops_at_each_change(self, gdb):
         gdb("follow page")
         assert "-PG_mlocked" in gdb("continue")
-        assert "was on unevictable, is on no list" in gdb("continue")
+        assert "was on unevictable, is on inactive_anon" in gdb("continue")
         held = gdb("locks")
         assert "mmap_lock of subject" in held and "RANK_LRU" in held
         story = ""
         while story.count("\n") < 200 and not re.search(r"was in swap slot \w+, is frame", story):
             story += gdb("continue")
-        assert re.search(r"(?s)is on inactive_anon.*\+PG_swapcache.*is in swap.*is frame", story)
+        assert re.search(r"(?s)is on no list.*\+PG_swapcache.*is in swap.*is frame", story)
         gdb("unfollow")
 
     def test_rmap_finds_parent_and_child(self, gdb):
