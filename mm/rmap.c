@@ -214,6 +214,9 @@ static bool unmap_one(struct rmap_walk *walk, struct vm_area_struct *vma, unsign
 			mm_count(vma->mm, MM_SWAPENTS, 1);
 		}
 	}
+	/* A munlock that has cleared VM_LOCKED will find no entry here to go by. */
+	if (unlikely(folio_test(folio, PG_mlocked)))
+		mlock_clear(folio);
 	mm_count(vma->mm, folio_counter(folio), -1);
 	folio_remove_rmap(folio, 1);
 	folio_put(folio);
