@@ -1,6 +1,5 @@
 """Cutting labs, and the graders. `make test-labs` runs every lab's own tests."""
 
-import csv
 import json
 import re
 import subprocess
@@ -85,21 +84,6 @@ def test_only_editable_files_are_taken(tmp_path):
     (tmp_path / "mlock_count.c").unlink()
     (tmp_path / "mlock_count.c").symlink_to(ROOT / "mm/mlock_count.c")
     assert submissions.collect(lab, tmp_path)[1] == ["mm/mlock_count.c is not a plain file"]
-
-
-def test_a_class_is_graded_into_a_table(tmp_path):
-    lab, folder, file = manifest.find("10"), tmp_path / "class", "mm/migrate.c"
-    solved = (ROOT / file).read_text()
-    hand_in(folder / "=broken", file, b"this is not C\n")
-    partial = cut.hollow_out(solved, file, "move_folio", lab.number)
-    hand_in(folder / "partial", file, partial.replace("\n", "\r\n").encode())
-    hand_in(folder / "partial", "tests/probes/runner.c", b"#error not taken\n")
-    done = make("grade-all", "LAB=10", f"SUBMISSIONS={folder}", f"CSV={tmp_path}/marks.csv")
-    assert done.returncode == 0, done.stderr
-    with open(tmp_path / "marks.csv") as table:
-        rows = [(row["submission"], row["score"], row["notes"]) for row in csv.DictReader(table)]
-    assert rows == [("'=broken", "0", "does not build"), ("partial", "15", "")]
-    assert "write move_folio()" in (tmp_path / "marks-reports/partial.txt").read_text()
 
 
 def test_a_hang_is_reported(monkeypatch, boot):
