@@ -1,4 +1,5 @@
 /* Faults on mappings of files. The folio stays locked until it is mapped: truncation must wait. */
+#include "mm/anon_vma.h"
 #include "mm/fault.h"
 #include "mm/filemap.h"
 #include "mm/mappable.h"
@@ -160,6 +161,8 @@ int do_file_page(struct vm_fault *fault)
 
 	if (!fault->write && fault_around(fault))
 		return 0;
+	if (fault->write && !shared && anon_vma_prepare(fault->vma))
+		return -ENOMEM;
 	folio = find_folio(fault);
 	if (IS_ERR(folio))
 		return PTR_ERR(folio);

@@ -21,6 +21,7 @@ struct vm_area_struct *vma_dup(const struct vm_area_struct *vma, struct mm_struc
 		return NULL;
 	*copy = *vma;
 	copy->mm = mm;
+	copy->just_cut = false;
 	copy->anon_vma = NULL;
 	copy->reserved_huge_pages = 0;
 	list_init(&copy->anon_chain);
@@ -154,6 +155,7 @@ struct vm_area_struct *vma_split(struct vm_area_struct *vma, unsigned long addre
 struct vm_area_struct *vma_isolate(struct vm_area_struct *vma, unsigned long start,
 				   unsigned long end)
 {
+	bool cuts = vma->start < start || vma->end > end;
 	struct vm_area_struct *rest;
 
 	if (vma->start < start) {
@@ -161,7 +163,10 @@ struct vm_area_struct *vma_isolate(struct vm_area_struct *vma, unsigned long sta
 			return ERR_PTR(-ENOMEM);
 		vma = vma_split(vma, start);
 	}
-	if (IS_ERR(vma) || vma->end <= end)
+	if (IS_ERR(vma))
+		return vma;
+	vma->just_cut = cuts;
+	if (vma->end <= end)
 		return vma;
 	rest = vma->mm->map_count >= sysctl_max_map_count ? ERR_PTR(-ENOMEM) : vma_split(vma, end);
 	return IS_ERR(rest) ? rest : vma;
@@ -170,13 +175,16 @@ struct vm_area_struct *vma_isolate(struct vm_area_struct *vma, unsigned long sta
 bool vmas_continue(const struct vm_area_struct *low, const struct vm_area_struct *high)
 {
 	return low->end == high->start && low->file == high->file &&
-	       vma_index(low, low->end) == high->pgoff && !low->ops && !high->ops &&
+	       vma_index(low, low->end) == high->pgoff && low->ops == high->ops &&
 	       mempolicy_same(low->policy, high->policy);
 }
 
 /* Taking in a neighbour that has an anon_vma would make walks of that visit more for nothing. */
 static bool can_join(const struct vm_area_struct *vma, const struct vm_area_struct *neighbour)
 {
+	/* Its owner counts such VMAs, so a border between two may move but not vanish. */
+	if (vma->ops && !vma->just_cut)
+		return false;
 	return neighbour && vma->flags == neighbour->flags && !(vma->flags & VM_SPECIAL) &&
 	       (vma->start < neighbour->start ? vmas_continue(vma, neighbour) :
 						vmas_continue(neighbour, vma)) &&
@@ -204,6 +212,8 @@ static struct vm_area_struct *join(struct vm_area_struct *low, struct vm_area_st
 	unlink_range(other);
 	vma_resize(survivor, low->start, high->end);
 	unlink_rmap(other);
+	if (other->ops && other->ops->close)
+		other->ops->close(other);
 	vma_free(other);
 	return survivor;
 }
@@ -215,6 +225,7 @@ struct vm_area_struct *vma_merge_except(struct vm_area_struct *vma,
 	struct vm_area_struct *next = vma_next(vma) == apart ? NULL : vma_next(vma);
 
 	choose_neighbours(vma, &prev, &next);
+	vma->just_cut = false;
 	if (prev)
 		vma = join(prev, vma);
 	return next ? join(vma, next) : vma;

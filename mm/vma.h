@@ -52,7 +52,7 @@ struct vm_operations {
 	const char *name; /* in /proc/PID/maps, for a VMA without a file */
 	/* For a special VMA: the frame at page @index, or a negative number for SIGBUS. */
 	long (*find_frame)(struct vm_area_struct *vma, unsigned long index);
-	/* After a split, fork or mremap, and before the end. With ops, a VMA never merges. */
+	/* A VMA has been made by split, fork or mremap; one is going. */
 	void (*open)(struct vm_area_struct *vma);
 	void (*close)(struct vm_area_struct *vma);
 };
@@ -67,6 +67,7 @@ struct vm_area_struct {
 	struct mm_struct *mm;
 	unsigned int flags;
 	struct mempolicy policy;
+	bool just_cut;	     /* by vma_isolate(), and vma_merge() has yet to see it */
 	unsigned long pgoff; /* of the first page: in the file, or its address when it was made */
 
 	/* For private pages; see mm/anon_vma.h. NULL until the first. */
