@@ -17,7 +17,7 @@ MAKEFLAGS += --no-builtin-rules --no-print-directory
 GOALS := $(filter-out clean help uninstall,$(or $(MAKECMDGOALS),all))
 NEEDS := $(if $(GOALS),build) $(if $(filter run test% grade% bench profile trace oracle mutate,$(GOALS)),run) \
 	$(if $(filter test-machines,$(GOALS)),$(if $(findstring quick,$(T)),,bochs)) \
-	$(if $(filter test% mutate,$(GOALS)),test) $(if $(filter lint% format,$(GOALS)),lint) \
+	$(if $(filter test%,$(GOALS)),test) $(if $(filter lint% format,$(GOALS)),lint) \
 	$(if $(filter gdb,$(GOALS)),run gdb) $(if $(findstring clang,$(CC)),clang)
 ifneq ($(shell NO_INSTALL=$(NO_INSTALL) tools/require $(NEEDS) >&2 || echo missing),)
 $(error tools are missing)

@@ -1,44 +1,50 @@
-"""Plant each fault in a copy of the tree, and run its group of probes as `make test` does."""
+"""Plant each fault in a copy of the tree, and run its probe on the DEBUG kernel built from that."""
 
 from __future__ import annotations
 
 import argparse
-import os
-import re
+import dataclasses
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+from tenure.errors import GuestError
+from tenure.guest import boot
+from tenure.options import parse_machine
+
 from .faults import FAULTS, Fault
 
-TESTS_FAILED = 1  # pytest's status; any other but 0 is trouble with the run itself
+MACHINE = "--nodes 2 --mem 640M"  # suits every probe that a fault names
+KERNEL = "build-debug/images/kernel.elf"
+SECONDS = 300
 
 
-def first_failure(tree: Path, group: str) -> str | None:
-    """Build the DEBUG kernel in `tree`, and return the first case of `group` that fails on it."""
-    images = tree / Path(os.environ["TENURE_IMAGES"]).relative_to(Path.cwd())
-    environment = {**os.environ, "TENURE_IMAGES": str(images), "PYTHONPATH": str(tree / "tools")}
-    subprocess.run(["make", "-s", "debug-kernel", "WERROR=0"], cwd=tree, check=True,
-                   stdout=subprocess.DEVNULL)
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-x", "tests/test_probes.py", "-k", f"[{group}."],
-        cwd=tree, env=environment, stdout=subprocess.PIPE, text=True)
-    if not done.returncode:
+def run_probes(tree: Path, probes: list[str]) -> str | None:
+    """Return what went wrong, if anything did. A kernel that does not build is an exception."""
+    subprocess.run(["make", "-s", "DEBUG=1", "WERROR=0", "BUILD=build-debug", KERNEL], cwd=tree,
+                   check=True, stdout=subprocess.DEVNULL)
+    machine = dataclasses.replace(parse_machine(MACHINE), kernel=tree / KERNEL)
+    try:
+        with boot(machine, timeout=SECONDS) as guest:
+            result = guest.run(f"probe {' '.join(probes)}", timeout=SECONDS)
+            guest.alive = False  # a damaged kernel need not be able to power off
+    except GuestError as error:
+        panics = [line for line in error.log.splitlines() if "Kernel panic" in line]
+        return panics[0] if panics else str(error).splitlines()[0]
+    lines = result.stdout.decode(errors="replace").splitlines()
+    if not result.status and f"1..{len(probes)}" in lines:
         return None
-    case = re.search(r"^FAILED \S+\[([^]]+)\]", done.stdout, re.MULTILINE)
-    if done.returncode != TESTS_FAILED or not case:
-        sys.exit(f"{done.stdout}mutate: the tests did not run")
-    return case[1]
+    return next((line for line in lines if not line.startswith("ok")), f"status {result.status}")
 
 
-def catcher(tree: Path, fault: Fault) -> str | None:
+def symptom(tree: Path, fault: Fault) -> str | None:
     source = fault.source(tree)
     sound = source.read_text()
     source.write_text(fault.planted_in(sound))
     try:
-        return first_failure(tree, fault.group)
+        return run_probes(tree, [fault.probe])
     finally:
         source.write_text(sound)
 
@@ -54,14 +60,13 @@ def main() -> int:
     missed = 0
     with tempfile.TemporaryDirectory(prefix="tenure-mutate-") as work:
         tree = Path(work) / "tree"
-        shutil.copytree(Path.cwd(), tree, symlinks=True, ignore=shutil.ignore_patterns(".git"))
-        for group in dict.fromkeys(fault.group for fault in faults):
-            if broken := first_failure(tree, group):
-                print(f"{broken} fails without any fault", flush=True)
-            for fault in (fault for fault in faults if fault.group == group):
-                case = None if broken else catcher(tree, fault)
-                missed += not case
-                print(f"{fault.name:28}{case or 'NOT CAUGHT'}", flush=True)
+        shutil.copytree(Path.cwd(), tree, ignore=shutil.ignore_patterns(".git", "build"))
+        if broken := run_probes(tree, sorted({fault.probe for fault in faults})):
+            sys.exit(f"mutate: the probes fail without any fault: {broken}")
+        for fault in faults:
+            found = symptom(tree, fault)
+            missed += not found
+            print(f"{fault.name:28}{found or 'NOT CAUGHT'}", flush=True)
     print(f"{len(faults) - missed} of {len(faults)} caught")
     return 1 if missed else 0
 

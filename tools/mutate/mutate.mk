@@ -4,4 +4,4 @@
 .PHONY: mutate
 
 mutate: images debug-kernel
-	@$(TEST_PYTHON) -m mutate $(M)
+	@$(PYTHON) -m mutate $(M)

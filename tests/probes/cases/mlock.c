@@ -310,3 +310,15 @@ CASE(mlock, racing_lockers_strand_nothing)
 	OK(munmap(p, MB));
 	EQ(meminfo("Unevictable"), before);
 }
+
+CASE(mlock, swapped_pages_are_locked_as_they_return)
+{
+	char *p = filled(MB, 1);
+	long before = meminfo("Mlocked");
+
+	OK(madvise(p, MB, MADV_PAGEOUT));
+	EQ(present(p, MB), 0);
+	OK(mlock2(p, MB, MLOCK_ONFAULT));
+	CHECK(intact(p, MB, 1));
+	EQ(meminfo("Mlocked") - before, KB(MB));
+}

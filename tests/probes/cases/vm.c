@@ -238,3 +238,25 @@ CASE(vm, processes_leave_nothing_behind)
 	}
 	AT_MOST(meminfo("AnonPages") + meminfo("PageTables") - before, 256);
 }
+
+CASE(vm, fork_shares_pages_that_are_in_swap)
+{
+	char *p = filled(MB, 1);
+
+	settle();
+	OK(madvise(p, MB, MADV_PAGEOUT));
+	EQ(present(p, MB), 0);
+	EQ(IN_CHILD(CHECK(intact(p, MB, 1)); fill(p, MB, 2)), 0);
+	CHECK(intact(p, MB, 1));
+}
+
+CASE(vm, a_page_that_was_read_first_starts_as_zeroes)
+{
+	char *p = anon(MB);
+
+	OK(munmap(filled(2 * MB, 1), 2 * MB)); /* so that the free frames are not clean by chance */
+	CHECK(zeroed(p, MB));
+	for (long offset = 0; offset < MB; offset += PAGE)
+		((volatile char *)p)[offset] = 0;
+	CHECK(zeroed(p, MB));
+}
