@@ -80,10 +80,11 @@ static struct vm_area_struct *mprotect_fixup(struct vm_area_struct *vma, unsigne
 
 	vma_set_flags(vma, flags);
 	change_protection(vma);
+	vma = vma_merge(vma);
 	/* Locked memory is not to fault later, not even to be copied. */
 	if (flags & ~old & VM_WRITE && (flags & (VM_SHARED | VM_LOCK_FLAGS)) == VM_LOCKED)
 		fault_in_range(vma, start, end, true);
-	return vma_merge(vma);
+	return vma;
 }
 
 static int do_mprotect(struct mm_struct *mm, unsigned long start, unsigned long end,
