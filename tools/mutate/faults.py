@@ -12,7 +12,7 @@ class Fault:
     probe: str
     file: str
     right: str  # occurs once in the file
-    wrong: str = ";"
+    wrong: str = "(void)0;"
 
     def source(self, tree: Path) -> Path:
         return tree / "mm" / self.file

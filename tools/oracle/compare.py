@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from tenure.guest import Guest
@@ -42,9 +41,7 @@ class Pair:
     tenure: Guest
 
     def outputs(self, command: str) -> list[list[str]]:
-        with ThreadPoolExecutor() as pool:
-            return list(pool.map(lambda guest: guest.sh(command).splitlines(),
-                                 (self.linux, self.tenure)))
+        return [guest.sh(command).splitlines() for guest in (self.linux, self.tenure)]
 
     def differing_seeds(self, seeds: range) -> list[int]:
         expected, got = digests(self.linux, seeds), digests(self.tenure, seeds)
