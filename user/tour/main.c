@@ -143,6 +143,8 @@ int main(int argc, char **argv)
 	}
 	screen_init(pause);
 	settings_init();
+	if (!has_unevictable_list())
+		say("This kernel has no unevictable list, so the claims about it are left out.");
 	for (size_t n = 0; n < COUNT(stops); n++) {
 		if (!chosen[n])
 			continue;

@@ -126,7 +126,7 @@ long buffer_size(void)
 
 	if (meminfo("SwapFree"))
 		size = MIN(size, meminfo("SwapFree") / 6);
-	return MAX(size & -MB, MB);
+	return MAX(size & -HUGE, HUGE);
 }
 
 /* All the memory that can be had, and as much more as swap has room for with ease. */

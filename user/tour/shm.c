@@ -34,6 +34,9 @@ static void run(void)
 	measure("pressure");
 	MUST(shmctl(id, SHM_UNLOCK, NULL));
 	measure("unlock");
+	/* With no list to cull them to, reclaim has activated them. */
+	if (!has_unevictable_list())
+		MUST(madvise(segment, length, MADV_COLD));
 	press_until_gone(segment, length);
 	measure("pressure");
 	show_table();
