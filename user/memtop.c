@@ -349,7 +349,7 @@ int main(int argc, char **argv)
 	setvbuf(stdout, screenful, _IOFBF, sizeof(screenful));
 	/* It should keep drawing under the pressure that it shows. Failing that, it is only slower.
 	 */
-	mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT);
+	mlockall(MCL_CURRENT | MCL_ONFAULT);
 	find_kswapds();
 	if (on_terminal)
 		take_terminal();
