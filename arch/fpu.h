@@ -1,4 +1,4 @@
-/* A program's x87, SSE and AVX registers. The kernel itself never uses them. */
+/* A program's x87, SSE and AVX registers. Only clear_page() borrows one of them. */
 #pragma once
 
 #include "kernel/lib/types.h"

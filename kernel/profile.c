@@ -53,7 +53,8 @@ u64 tick_period_ns(void)
 	return READ_ONCE(running) ? SAMPLE_NS : TICK_NS;
 }
 
-void profile_tick(const struct regs *regs)
+/* A tick that comes late stands for those that were missed, or idle time would loom too large. */
+void profile_tick(const struct regs *regs, u64 elapsed_ns)
 {
 	int symbol;
 
@@ -61,7 +62,7 @@ void profile_tick(const struct regs *regs)
 		return;
 	symbol = from_user_mode(regs) ? (int)nr_symbols() : symbol_find(regs->rip);
 	if (symbol >= 0)
-		atomic_inc(&samples[symbol]);
+		atomic_add(&samples[symbol], elapsed_ns / SAMPLE_NS);
 }
 
 void profile_for_each(void (*show)(void *argument, const char *name, unsigned long samples),

@@ -15,5 +15,5 @@ void profile_for_each(void (*show)(void *argument, const char *name, unsigned lo
 		      void *argument);
 
 /* For the timer: count a sample if the profiler is on; and the time from one tick to the next. */
-void profile_tick(const struct regs *regs);
+void profile_tick(const struct regs *regs, u64 elapsed_ns);
 u64 tick_period_ns(void);

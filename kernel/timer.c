@@ -132,7 +132,7 @@ void timer_interrupt(struct regs *regs)
 
 		queue->next_tick += elapsed;
 		if (sched_tick(regs, elapsed))
-			profile_tick(regs);
+			profile_tick(regs, elapsed);
 		else
 			queue->next_tick = NO_DEADLINE;
 	}
