@@ -228,6 +228,14 @@ int mmap_region(struct vm_area_struct *model)
 	return error;
 }
 
+static bool was_sealed_meanwhile(const struct vm_area_struct *model)
+{
+	if (!(model->flags & VM_SHARED) || !(model->flags & VM_MAYWRITE))
+		return false;
+	memory_barrier();
+	return mappable_rights(model->file).sealed;
+}
+
 /* @model has its address space, file and offset. Returns the address or -errno. */
 static long do_mmap(struct vm_area_struct *model, unsigned long address, size_t length,
 		    unsigned long prot, unsigned long flags)
@@ -258,6 +266,10 @@ static long do_mmap(struct vm_area_struct *model, unsigned long address, size_t 
 	    !(flags & MAP_HUGETLB))
 		model->flags |= VM_ACCOUNT;
 	error = mmap_region(model);
+	if (!error && was_sealed_meanwhile(model)) {
+		do_munmap(model->mm, model->start, model->end);
+		return -EPERM;
+	}
 	return error ? error : start;
 }
 

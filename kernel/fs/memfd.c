@@ -93,10 +93,14 @@ static int add_seals_locked(struct inode *inode, unsigned int seals)
 {
 	if (inode->seals & F_SEAL_SEAL)
 		return -EPERM;
-	if (seals & F_SEAL_WRITE && READ_ONCE(inode->mapping.nr_shared_writable))
-		return -EBUSY;
-	inode->seals |= seals;
-	return 0;
+
+	/* mmap() counts itself and then looks at the seals, so one of us sees the other. */
+	unsigned int old = atomic_or(&inode->seals, seals);
+
+	if (!(seals & F_SEAL_WRITE) || !READ_ONCE(inode->mapping.nr_shared_writable))
+		return 0;
+	WRITE_ONCE(inode->seals, old);
+	return -EBUSY;
 }
 
 int seals_add(struct file *file, unsigned int seals)
