@@ -26,32 +26,37 @@ static double cost(int column)
 	return (double)(inactive->at[column] + active->at[column]) / MAX(reclaimed->at[column], 1);
 }
 
-/* Counting starts when memory is full and reclaim has settled. */
-static void dirty_beside(int percent, long available, long stream)
+/*
+ * Counting starts when memory is full, and lasts for at least a whole lap of the lists. New pages
+ * take the addresses of the oldest, so that little swap is needed.
+ */
+static void dirty_beside(int percent, long available)
 {
 	long locked = MAX(available / 100 * percent & -PAGE, PAGE);
-	long lead = (available - locked + stream / 2) & -PAGE;
-	char *ballast = map_anonymous(locked), *work = map_anonymous(lead + stream);
+	long ring = (available - locked + MIN(available, meminfo("SwapFree")) / 2) & -MB;
+	char *ballast = map_anonymous(locked), *work = map_anonymous(ring);
 
 	MUST(mlock(ballast, locked));
-	fill(work, lead);
+	fill(work, ring);
 	restart_events();
-	fill(work + lead, stream);
+	for (long done = 0; done < available; done += MB) {
+		MUST(madvise(work + done % ring, MB, MADV_DONTNEED));
+		fill(work + done % ring, MB);
+	}
 	measure(text_of("%d%% locked", percent));
-	MUST(munmap(work, lead + stream));
+	MUST(munmap(work, ring));
 	MUST(munmap(ballast, locked));
 }
 
 static void run(void)
 {
-	long available = meminfo("MemAvailable");
-	long stream = MIN(available, meminfo("SwapFree") / 2) & -MB;
+	long available = meminfo("MemAvailable") & -MB;
 	int last = COUNT(percent_locked) - 1;
 
 	say("Lock none, half and then nine tenths of memory. Each time, fill the rest, dirty %ld "
 	    "MiB more, and count the pages that reclaim looks at for each one that it frees. This "
 	    "kernel was booted %s the unevictable list.",
-	    stream / MB, has_unevictable_list() ? "with" : "without");
+	    available / MB, has_unevictable_list() ? "with" : "without");
 	watch_meminfo("Mlocked");
 	watch_meminfo("Unevictable");
 	inactive = watch_sum("inactive pages scanned (pgscan)", "pgscan");
@@ -59,7 +64,7 @@ static void run(void)
 	active->label = "active pages scanned (pgrefill)";
 	reclaimed = watch_sum("pages reclaimed (pgsteal)", "pgsteal");
 	for (int n = 0; n <= last; n++)
-		dirty_beside(percent_locked[n], available, stream);
+		dirty_beside(percent_locked[n], available);
 	show_table();
 	line("  %-32s%13.2f%13.2f%13.2f", "scanned for each page reclaimed", cost(0), cost(1),
 	     cost(2));
