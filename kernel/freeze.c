@@ -1,5 +1,7 @@
 /* Bringing every other thread to rest at a point where it holds nothing, and keeping it there. */
 #include "arch/smp.h"
+#include "kernel/lib/string.h"
+#include "kernel/log.h"
 #include "kernel/sched_internal.h"
 #include "kernel/wait.h"
 
@@ -13,6 +15,12 @@ void thread_park(void)
 {
 	thread_clear_work(current_thread(), WORK_PARK);
 	wait_event_idle(&thawed, !READ_ONCE(freezer));
+}
+
+void park_if_asked(void)
+{
+	if (thread_has_work(current_thread(), WORK_PARK))
+		thread_park();
 }
 
 static bool is_at_rest(const struct thread *thread)
@@ -42,6 +50,18 @@ static bool try_to_freeze(void)
 	return all_at_rest;
 }
 
+static void name_the_restless(void)
+{
+	unsigned long flags = spin_lock_irqsave(&sched_lock);
+	char name[16] = "";
+
+	list_for_each(struct thread, thread, &all_threads, all_link)
+		if (thread != freezer && !is_at_rest(thread) && thread->name)
+			strlcpy(name, thread->name, sizeof(name));
+	spin_unlock_irqrestore(&sched_lock, flags);
+	log_error("%s has not come to rest\n", name);
+}
+
 bool freeze_other_threads(void)
 {
 	u64 deadline;
@@ -50,6 +70,7 @@ bool freeze_other_threads(void)
 	deadline = deadline_in(FREEZE_TIMEOUT_NS);
 	while (!try_to_freeze()) {
 		if (clock_ns() > deadline) {
+			name_the_restless();
 			thaw_other_threads();
 			return false;
 		}

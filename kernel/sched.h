@@ -140,6 +140,8 @@ static inline void cond_resched(void)
  * user mode, and keep them all off the CPUs until the thaw. Gives up after ten seconds.
  */
 bool freeze_other_threads(void);
+/* A daemon calls this between rounds. Otherwise several busy ones might never all rest at once. */
+void park_if_asked(void);
 void thaw_other_threads(void);
 
 struct cpu_times sched_cpu_times(unsigned int cpu);

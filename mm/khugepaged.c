@@ -218,6 +218,7 @@ static void khugepaged_main(void *unused)
 
 		wait_event_idle_timeout(&khugepaged_wait, READ_ONCE(woken), pause);
 		WRITE_ONCE(woken, false);
+		park_if_asked();
 		for (long budget = khugepaged.pages_to_scan;
 		     budget > 0 && thp_enabled != THP_NEVER;) {
 			struct mm_struct *mm = mm_cursor_get(&cursor);

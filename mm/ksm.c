@@ -351,6 +351,7 @@ static void ksmd(void *unused)
 		wait_event_idle_timeout(&ksmd_wait, READ_ONCE(woken), pause);
 		WRITE_ONCE(woken, false);
 		wait_event_idle(&ksmd_wait, READ_ONCE(ksm_settings.run) == KSM_RUN);
+		park_if_asked();
 		mutex_lock(&scan_lock);
 		if (ksm_settings.run == KSM_RUN)
 			scan(&cursor);
