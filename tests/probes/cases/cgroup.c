@@ -268,6 +268,17 @@ CASE(tenure_cgroup, a_removed_group_is_freed_with_its_last_swap_slot)
 	EQ(dying("a"), 0);
 }
 
+CASE(tenure_cgroup, a_charge_that_met_the_limit_is_undone)
+{
+	make_cgroup("p");
+	make_cgroup("p/a");
+	PUT(cgroup("p", "memory.max"), "4M");
+	EQ(IN_CHILD(join_cgroup("p/a"); filled(8 * MB, 1)), 0);
+	AT_LEAST(field(cgroup("p", "memory.events"), "max"), 1);
+	PUT("/proc/sys/vm/drop_caches", "1");
+	EVENTUALLY(5, (settle(), usage("p/a") == 0 && usage("p") == 0));
+}
+
 CASE(tenure_cgroup, swappiness_follows_the_global_one_until_it_is_written)
 {
 	make_cgroup("a");

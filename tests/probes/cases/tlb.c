@@ -158,6 +158,7 @@ TLB_CASE(a_store_after_reclaim_is_not_lost)
 		try_put(cgroup("a", "memory.reclaim"), "4096");
 	EQ(present(p, PAGE), 0);
 	EQ(REMOTE_STORE(p, 2), 2);
+	EQ(present(p, PAGE), 1); /* so the store has faulted */
 	EQ(peek(p), 2);
 }
 
@@ -169,4 +170,24 @@ TLB_CASE(a_store_cancels_madv_free)
 	EQ(REMOTE_STORE(p, 2), 2);
 	OK(madvise(p, PAGE, MADV_PAGEOUT));
 	EQ(peek(p), 2);
+}
+
+/* A clean page goes without any I/O, during which the other CPU might flush for its own reasons. */
+TLB_CASE(a_load_after_reclaim_faults)
+{
+	if (access(cgroup("a", ""), F_OK))
+		make_cgroup("a");
+	join_cgroup("a");
+	int fd = scratch_file("/mnt", PAGE, 1);
+
+	join_cgroup("");
+	OK(fsync(fd));
+	char *p = map(PAGE, PROT_READ, MAP_SHARED, fd);
+	int value = REMOTE_LOAD(p);
+
+	for (int tries = 0; tries < 10 && present(p, PAGE); tries++)
+		try_put(cgroup("a", "memory.reclaim"), "4096");
+	EQ(present(p, PAGE), 0);
+	EQ(REMOTE_LOAD(p), value);
+	EQ(present(p, PAGE), 1);
 }
