@@ -66,8 +66,8 @@ static void sweep_for_leaks(void (*attempt)(void), bool may_be_killed)
 	objects = slab_objects();
 	sweep(attempt, may_be_killed);
 	printf("# %ld allocations\n", nth - 1);
-	AT_MOST(pages_in_use(), pages + 2);
-	AT_MOST(slab_objects(), objects);
+	/* The last child's stack and task are freed a moment after wait() has returned. */
+	EVENTUALLY(5, pages_in_use() <= pages + 2 && slab_objects() <= objects);
 }
 
 static void try_fork(void)

@@ -49,6 +49,14 @@ CASE(mlock, locks_do_not_nest)
 	EQ(status("VmLck"), KB(MB));
 	OK(munlock(p, MB));
 	CHECK(!page_flag(p, KPF_MLOCKED));
+
+	/* Nor does a change from one kind of lock to the other count twice. */
+	char *twice = filled(MB, 1);
+
+	OK(mlock2(twice, MB, MLOCK_ONFAULT));
+	OK(mlock(twice, MB));
+	OK(munlock(twice, MB));
+	CHECK(!page_flag(twice, KPF_MLOCKED));
 }
 
 CASE(mlock, ranges_round_outwards)
