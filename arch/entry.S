@@ -117,7 +117,7 @@ function syscall_entry
 	.cfi_remember_state
 	.cfi_def_cfa %rsp, 0
 	.cfi_register %rip, %rcx
-	.cfi_val_offset %rsp, 0
+	.cfi_escape 0x14, 7, 0 /* ".cfi_val_offset %rsp, 0", which clang does not know */
 	.irp register, rax, rdi, rsi, rdx, r8, r9, r10, rcx, r11, rbx, rbp, r12, r13, r14, r15
 	.cfi_same_value %\register
 	.endr

@@ -51,7 +51,7 @@ static void take_apart(struct folio *head)
 		WRITE_ONCE(tail->flags, flags);
 		WRITE_ONCE(tail->refcount, 1);
 	}
-	atomic_and(&head->flags, ~HEAD_ONLY_FLAGS);
+	atomic_and(&head->flags, ~(u32)HEAD_ONLY_FLAGS);
 }
 
 /* Put @count isolated folios on their lists. The caller keeps its references. */

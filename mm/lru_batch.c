@@ -35,7 +35,7 @@ static void lazyfree_one(struct lruvec *lruvec, struct folio *folio)
 	    !folio_test(folio, PG_swapbacked) || folio->flags & (BIT(PG_swapcache) | BIT(PG_ksm)))
 		return;
 	lruvec_del(lruvec, folio);
-	atomic_and(&folio->flags, ~(BIT(PG_swapbacked) | BIT(PG_referenced)));
+	atomic_and(&folio->flags, ~(u32)(BIT(PG_swapbacked) | BIT(PG_referenced)));
 	lruvec_add(lruvec, folio, LRU_INACTIVE_FILE);
 	folio_count_events(folio, PGLAZYFREE, folio_nr_pages(folio));
 	trace_folio(TRACE_LAZYFREE, folio, "MADV_FREE", 0);

@@ -40,7 +40,7 @@ static inline void dentry_put_scoped(struct dentry **dentry)
 }
 
 /* Declares a reference that is put when it goes out of scope, unless it is NULL or an error. */
-#define scoped_dentry __attribute__((cleanup(dentry_put_scoped))) struct dentry
+#define scoped_dentry __attribute__((cleanup(dentry_put_scoped), unused)) struct dentry
 
 /*
  * Write the path from the caller's root into the end of @buffer, with " (deleted)" after it if it
