@@ -190,7 +190,7 @@ static long scan_mm(struct mm_struct *mm, struct mm_cursor *cursor, long budget)
 	struct vm_area_struct *vma = NULL;
 
 	down_read(&mm->mmap_lock);
-	while (budget > 0 && (vma = find_vma(mm, cursor->address))) {
+	while (budget > 0 && !mm_is_abandoned(mm) && (vma = find_vma(mm, cursor->address))) {
 		unsigned long address = align_up(max(cursor->address, vma->start), HUGE_SIZE);
 
 		if (!vma->anon_vma || !thp_allowed(vma, false) || !thp_fits(vma, address)) {

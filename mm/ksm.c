@@ -295,7 +295,7 @@ static long scan_mm(struct mm_struct *mm, struct mm_cursor *cursor, long budget)
 		struct folio *folio;
 
 		cursor->address = max(cursor->address, vma->start);
-		while (vma->flags & VM_MERGEABLE && budget &&
+		while (vma->flags & VM_MERGEABLE && budget && !mm_is_abandoned(mm) &&
 		       (folio = next_mapped_folio(vma, &cursor->address, vma->end))) {
 			if (folio_is_anon(folio) && !folio_test(folio, PG_ksm))
 				scan_page(vma, cursor->address, folio);

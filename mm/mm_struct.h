@@ -79,6 +79,12 @@ struct mm_cursor {
 /* The address space at or after @cursor, for mm_put(). NULL ends a round, and begins the next. */
 struct mm_struct *mm_cursor_get(struct mm_cursor *cursor);
 
+/* Its process has exited, and only the daemon's own reference keeps its memory from being freed. */
+static inline bool mm_is_abandoned(const struct mm_struct *mm)
+{
+	return READ_ONCE(mm->users) == 1;
+}
+
 static inline void mm_cursor_advance(struct mm_cursor *cursor)
 {
 	*cursor = (struct mm_cursor){ .serial = cursor->serial + 1 };

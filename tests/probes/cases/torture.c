@@ -360,5 +360,6 @@ CASE(tenure_torture, nothing_is_lost_or_leaked)
 	OK(swapoff(swap_device()));
 	OK(swapon(swap_device(), 0));
 	AT_MOST(meminfo("SwapTotal") - meminfo("SwapFree"), slots);
-	AT_MOST(pages_in_use(), before + PAGES(MB / 4));
+	/* khugepaged may be the last to let go of a worker's address space. */
+	EVENTUALLY(5, pages_in_use() <= before + PAGES(MB / 4));
 }
