@@ -133,7 +133,8 @@ static ssize_t read_text(struct pseudo_file *file, struct io_buffer *to, off_t *
 			*position += copied;
 			error = copied < size ? -EFAULT : 0;
 		} else if (file->has_more && (!made || to->remaining == wanted)) {
-			made = true;
+			made = offset ==
+			       file->length; /* pieces on the way to the position do not count */
 			cond_resched();
 			error = fatal_signal_pending() ? -EINTR : make_next_piece(file);
 		} else {
