@@ -219,6 +219,17 @@ static void locate(uint64_t entry)
 		page.slot = (entry & PAGEMAP_NUMBER) >> PAGEMAP_SWAP_TYPE_BITS;
 }
 
+/* A page in a per-CPU batch is neither listed nor freed. Reading meminfo empties the batches. */
+static void drain_batches(void)
+{
+	int meminfo = open("/proc/meminfo", O_RDONLY);
+	char byte;
+
+	if (read(meminfo, &byte, 1) < 0)
+		err(1, "cannot read /proc/meminfo");
+	close(meminfo);
+}
+
 static void follow(void)
 {
 	uint64_t entry;
@@ -241,6 +252,7 @@ static void follow(void)
 	}
 	if (!interrupted) {
 		usleep(POLL_US); /* its pages are freed after its pagemap has gone */
+		drain_batches();
 		catch_up();
 		printf("The process has ended.\n");
 	}
@@ -248,14 +260,11 @@ static void follow(void)
 
 static void step(const char *what, bool failed)
 {
-	int error = errno, meminfo = open("/proc/meminfo", O_RDONLY);
+	int error = errno;
 	unsigned int told = page.told;
-	char byte;
 
 	printf("%s\n", what);
-	if (read(meminfo, &byte, 1) < 0) /* which empties the per-CPU batches */
-		err(1, "cannot read /proc/meminfo");
-	close(meminfo);
+	drain_batches();
 	catch_up();
 	if (failed)
 		printf("%11s  that failed: %s\n", "", strerror(error));
