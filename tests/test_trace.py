@@ -90,8 +90,10 @@ def test_pagelife_tells_a_whole_life(guest):
 
 
 def test_pagelife_follows_another_process_to_its_end(guest):
+    """The victim has a CPU to itself, so that its page still waits in that CPU's batch."""
     story = guest.sh("""
-        echo on >/proc/tenure/tracing; mkfifo gate; cat gate & victim=$!
+        taskset -p 1 $$ >/dev/null
+        echo on >/proc/tenure/tracing; mkfifo gate; taskset 2 cat gate & victim=$!
         exec 3>gate
         stack=$(cut -d' ' -f28 /proc/$victim/stat)
         pagelife $victim $(printf %x $stack) 3>&- | { while read -r line; do

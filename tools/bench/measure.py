@@ -41,14 +41,16 @@ def turn_about(run: Callable[[Machine], dict[Key, float]], options: str,
     return {key: Pair(median(sides[0]), median(sides[1])) for key, sides in samples.items()}
 
 
+def reports(command: str, machine: Machine) -> dict[Key, float]:
+    print(f"bench: {command}, on {'Linux' if machine.linux else 'Tenure'}", file=sys.stderr)
+    program = host.images().parent / "workloads"
+    with boot(dataclasses.replace(machine, add=[program])) as guest:
+        output = guest.sh(command, timeout=LONGEST_RUN)
+    return {(kind, name): float(value) for kind, name, value in REPORT.findall(output)}
+
+
 def workloads(command: str, options: str, rounds: int) -> dict[Key, Pair]:
-    def run(machine: Machine) -> dict[Key, float]:
-        print(f"bench: {command}, on {'Linux' if machine.linux else 'Tenure'}", file=sys.stderr)
-        program = host.images().parent / "workloads"
-        with boot(dataclasses.replace(machine, add=[program])) as guest:
-            output = guest.sh(command, timeout=LONGEST_RUN)
-        return {(kind, name): float(value) for kind, name, value in REPORT.findall(output)}
-    return turn_about(run, options, rounds)
+    return turn_about(lambda machine: reports(command, machine), options, rounds)
 
 
 def booting(options: str, rounds: int) -> dict[Key, Pair]:

@@ -6,12 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from statistics import geometric_mean
 
+from tenure.options import parse_machine
+
 from . import measure
-from .measure import COUNT_INSTRUCTIONS, Pair
+from .measure import COUNT_INSTRUCTIONS
 
 # A case of scale.c, its sizes, and the machine for a size.
 SCALES = {
-    "memory": ([256, 2560, 8192], "--mem {}M"),
+    "memory": ([256, 2560], "--mem {}M"),
     "vmas": ([6000, 60000], ""),
     "sharers": ([100, 1000], "--mem 1G"),
     "fork_chain": ([100, 1000], "--mem 1G"),
@@ -70,21 +72,16 @@ def policy(plan: Plan) -> Table:
     return table
 
 
-def growth(costs: Sequence[Pair], work: float) -> list[str]:
-    """The last cost against the first, for each unit of work."""
-    return [f"{last / first / work:.2f}" for first, last in zip(costs[0], costs[-1])]
-
-
 def scale(plan: Plan) -> Table:
-    table = Table(["workload", "size", "Linux, 10⁶", "Tenure, 10⁶", "Linux, growth",
-                   "Tenure, growth"])
-    for name, (sizes, machine) in SCALES.items():
-        costs: list[Pair] = []
+    """One kernel against itself: Tenure, or Linux with --machine=--linux."""
+    table = Table(["workload", "size", "instructions, 10⁶", "growth"])
+    for name, (sizes, options) in SCALES.items():
+        costs: list[float] = []
         for size in sizes if name in plan.only or not plan.only else []:
-            options = f"{COUNT_INSTRUCTIONS} {machine.format(size)} {plan.options}"
-            costs += measure.workloads(f"SIZE={size} workloads scale.{name}", options, 1).values()
-            millions = [f"{cost * 1e3:.1f}" for cost in costs[-1]]
-            table.rows.append([name, str(size), *millions, *growth(costs, size / sizes[0])])
+            machine = parse_machine(f"{COUNT_INSTRUCTIONS} {options.format(size)} {plan.options}")
+            costs += measure.reports(f"SIZE={size} workloads scale.{name}", machine).values()
+            growth = (costs[-1] / size) / (costs[0] / sizes[0])
+            table.rows.append([name, str(size), f"{costs[-1] * 1e3:.1f}", f"{growth:.2f}"])
     return table
 
 
