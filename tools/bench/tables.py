@@ -13,7 +13,7 @@ from .measure import COUNT_INSTRUCTIONS
 
 # A case of scale.c, its sizes, and the machine for a size.
 SCALES = {
-    "memory": ([256, 2560], "--mem {}M"),
+    "memory": ([256, 2560, 8192], "--mem {}M"),
     "vmas": ([6000, 60000], ""),
     "sharers": ([100, 1000], "--mem 1G"),
     "fork_chain": ([100, 1000], "--mem 1G"),
