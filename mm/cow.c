@@ -31,6 +31,9 @@ bool folio_reuse_for_write(struct folio *folio, struct vm_area_struct *vma, long
 		return !folio_test(folio, PG_maybe_shared);
 	if (READ_ONCE(folio->refcount) != pages && !is_sole_mapper(folio, pages))
 		return false;
+	/* Until it let go, ksmd could have made it a KSM page. */
+	if (folio_test(folio, PG_ksm))
+		return false;
 	if (pages > 1)
 		folio_clear(folio, PG_maybe_shared);
 	/* Walks of its reverse map need no longer visit our relatives. */
