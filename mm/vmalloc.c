@@ -161,11 +161,6 @@ void *ioremap(phys_addr_t address, size_t size, enum cache_mode mode)
 	return (void *)(base + page_offset(address));
 }
 
-void iounmap(const volatile void *pointer)
-{
-	vfree((const void *)pointer);
-}
-
 unsigned long vmalloc_used_pages(void)
 {
 	return READ_ONCE(used_pages);

@@ -17,9 +17,8 @@ static inline bool is_vmalloc_address(const void *pointer)
 	return (unsigned long)pointer - VMALLOC_START < VMALLOC_END - VMALLOC_START;
 }
 
-/* Map a device's memory. @address need not be aligned. */
+/* Map a device's memory, for good. @address need not be aligned. */
 void *ioremap(phys_addr_t address, size_t size, enum cache_mode mode);
-void iounmap(const volatile void *pointer);
 
 /* The lowest address of KERNEL_STACK_SIZE bytes. Freeing works with interrupts off too. */
 void *kernel_stack_alloc(void);
