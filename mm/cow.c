@@ -25,13 +25,13 @@ static bool is_sole_mapper(struct folio *folio, long pages)
 
 bool folio_reuse_for_write(struct folio *folio, struct vm_area_struct *vma, long pages)
 {
-	if (!folio_is_anon(folio) || folio_test(folio, PG_ksm))
+	if (!folio_is_anon(folio))
 		return false;
 	if (pages < folio_nr_pages(folio))
 		return !folio_test(folio, PG_maybe_shared);
 	if (READ_ONCE(folio->refcount) != pages && !is_sole_mapper(folio, pages))
 		return false;
-	/* Until it let go, ksmd could have made it a KSM page. */
+	/* Only now: while ksmd still held it, it could have become a KSM page. */
 	if (folio_test(folio, PG_ksm))
 		return false;
 	if (pages > 1)

@@ -15,8 +15,9 @@ static bool can_be_writable(pte_t entry)
 	if (pte_write(entry) || pte_special(entry))
 		return pte_write(entry);
 	folio = pte_folio(entry);
-	return folio_is_anon(folio) && !folio_test(folio, PG_ksm) && !folio_is_huge(folio) &&
-	       READ_ONCE(folio->refcount) == 1;
+	/* The count first, as in folio_reuse_for_write(): until it is 1, ksmd may set the flag. */
+	return READ_ONCE(folio->refcount) == 1 && folio_is_anon(folio) &&
+	       !folio_test(folio, PG_ksm) && !folio_is_huge(folio);
 }
 
 static int protect_entries(struct page_walk *walk, pte_t *slot, unsigned long address,
