@@ -20,8 +20,10 @@ static unsigned long window_size(struct readahead *state, unsigned long index, b
 	else
 		size = max(size / 2, 1UL);
 	state->swap_hits = 0;
-	state->size = state->advice == READ_RANDOM ? 1 : min(size, largest);
-	return state->size;
+	size = state->advice == READ_RANDOM ? 1 : min(size, largest);
+	/* Other threads write this too, with a file's larger windows, so it is not read back. */
+	state->size = size;
+	return size;
 }
 
 /* Read the page, and its neighbours in the address space: those are what is wanted next. */
