@@ -8,7 +8,7 @@
 #include "mm/slab.h"
 #include "mm/vmstat.h"
 
-#define SPARE_STACKS 16
+#define MAX_SPARE_STACKS 16
 #define STACK_PAGES ((long)(KERNEL_STACK_SIZE / PAGE_SIZE))
 
 /* The first page of the range is the guard. */
@@ -23,7 +23,10 @@ static spinlock_t areas_lock = SPINLOCK_INIT(RANK_MM_LIST);
 static struct range_tree areas;
 static unsigned long used_pages;
 
-/* Freeing an area interrupts every CPU, so some stacks are kept. Each begins with its link. */
+/*
+ * Freeing an area interrupts every CPU, so stacks are kept for reuse, and freed many at a time.
+ * A spare stack begins with its link.
+ */
 static spinlock_t spare_stacks_lock = SPINLOCK_INIT(RANK_DEVICE);
 static LIST_HEAD(spare_stacks);
 static unsigned int nr_spare_stacks;
@@ -77,7 +80,7 @@ static struct vm_area *area_alloc(unsigned long pages)
 	return NULL;
 }
 
-static void area_free(struct vm_area *area)
+static void area_unmap(struct vm_area *area)
 {
 	for (unsigned long address = area->range.start; address < area->range.end;
 	     address += PAGE_SIZE) {
@@ -86,7 +89,11 @@ static void area_free(struct vm_area *area)
 		if (slot)
 			pte_take(slot);
 	}
-	tlb_flush_kernel(area->range.start, area->range.end);
+}
+
+/* No TLB may hold @area any longer. */
+static void area_release(struct vm_area *area)
+{
 	list_for_each_safe(struct folio, frame, &area->frames, link) {
 		free_frames(frame, 0);
 		atomic_dec(&used_pages);
@@ -95,6 +102,13 @@ static void area_free(struct vm_area *area)
 	range_remove(&areas, &area->range);
 	spin_unlock(&areas_lock);
 	slab_free(&vm_area_cache, area);
+}
+
+static void area_free(struct vm_area *area)
+{
+	area_unmap(area);
+	tlb_flush_kernel(area->range.start, area->range.end);
+	area_release(area);
 }
 
 void *vmalloc(size_t size)
@@ -120,17 +134,21 @@ void *vmalloc(size_t size)
 	return (void *)(area->range.start + PAGE_SIZE);
 }
 
-void vfree(const void *pointer)
+static struct vm_area *area_of(const void *pointer)
 {
 	struct range *range;
 
-	if (!pointer)
-		return;
 	spin_lock(&areas_lock);
 	range = range_find(&areas, (unsigned long)pointer);
 	spin_unlock(&areas_lock);
 	assert(range && (unsigned long)pointer - range->start - PAGE_SIZE < PAGE_SIZE);
-	area_free(container_of(range, struct vm_area, range));
+	return container_of(range, struct vm_area, range);
+}
+
+void vfree(const void *pointer)
+{
+	if (pointer)
+		area_free(area_of(pointer));
 }
 
 static u64 cache_bits(enum cache_mode mode)
@@ -166,11 +184,10 @@ unsigned long vmalloc_used_pages(void)
 	return READ_ONCE(used_pages);
 }
 
-/* A spare stack, if there are more than @keep. */
-static void *take_spare_stack(unsigned int keep)
+static void *take_spare_stack(void)
 {
 	unsigned long flags = spin_lock_irqsave(&spare_stacks_lock);
-	struct list_head *stack = nr_spare_stacks > keep ? spare_stacks.next : NULL;
+	struct list_head *stack = nr_spare_stacks ? spare_stacks.next : NULL;
 
 	if (stack) {
 		list_del(stack);
@@ -178,14 +195,6 @@ static void *take_spare_stack(unsigned int keep)
 	}
 	spin_unlock_irqrestore(&spare_stacks_lock, flags);
 	return stack;
-}
-
-static void trim_spare_stacks(unsigned int keep)
-{
-	void *stack;
-
-	while ((stack = take_spare_stack(keep)))
-		vfree(stack);
 }
 
 static void count_stack(const void *stack, long pages)
@@ -197,7 +206,7 @@ static void count_stack(const void *stack, long pages)
 
 void *kernel_stack_alloc(void)
 {
-	void *stack = take_spare_stack(0);
+	void *stack = take_spare_stack();
 
 	if (!stack)
 		stack = vmalloc(KERNEL_STACK_SIZE);
@@ -215,11 +224,23 @@ void kernel_stack_free(void *stack)
 	list_add(stack, &spare_stacks);
 	nr_spare_stacks++;
 	spin_unlock_irqrestore(&spare_stacks_lock, flags);
-	if (irqs_enabled())
-		trim_spare_stacks(SPARE_STACKS);
+	if (READ_ONCE(nr_spare_stacks) > MAX_SPARE_STACKS && irqs_enabled())
+		kernel_stacks_shrink();
 }
 
 void kernel_stacks_shrink(void)
 {
-	trim_spare_stacks(0);
+	while (READ_ONCE(nr_spare_stacks)) {
+		struct vm_area *batch[MAX_SPARE_STACKS + 1];
+		unsigned int count = 0;
+		void *stack;
+
+		while (count < ARRAY_SIZE(batch) && (stack = take_spare_stack())) {
+			batch[count] = area_of(stack);
+			area_unmap(batch[count++]);
+		}
+		tlb_flush_kernel(VMALLOC_START, VMALLOC_END);
+		while (count)
+			area_release(batch[--count]);
+	}
 }
