@@ -142,7 +142,9 @@ static void take_identity(struct exec *exec)
 	unsigned int mode = inode->mode;
 	bool readable = !inode_permission(inode, MAY_READ);
 
-	if ((inode->sb->flags & MS_NOSUID) || current->no_new_privileges)
+	/* A process that shares the working directory could move it under a privileged program. */
+	if ((inode->sb->flags & MS_NOSUID) || current->no_new_privileges ||
+	    fs_context_is_shared(current->fs))
 		mode = 0;
 	exec->privileged = cred_exec(
 		mode & S_ISUID ? inode->uid : current_euid(),

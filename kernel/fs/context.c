@@ -44,6 +44,11 @@ void fs_context_put(struct fs_context *fs)
 	kfree(fs);
 }
 
+bool fs_context_is_shared(const struct fs_context *fs)
+{
+	return READ_ONCE(fs->refs) > 1;
+}
+
 static struct dentry *task_get_directory(struct task *task, bool root)
 {
 	struct dentry *dentry = NULL;

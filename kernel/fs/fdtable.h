@@ -22,6 +22,7 @@ void files_close_on_exec(struct files *files);
 struct fs_context *fs_context_copy(struct fs_context *fs);
 struct fs_context *fs_context_share(struct fs_context *fs);
 void fs_context_put(struct fs_context *fs);
+bool fs_context_is_shared(const struct fs_context *fs);
 
 /* A reference to the current task's file @fd. NULL if there is none, or it is only O_PATH. */
 struct file *fd_get(int fd);

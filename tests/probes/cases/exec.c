@@ -163,6 +163,14 @@ CASE(exec, set_user_id)
 	OK(chmod(PROGRAM, 04755));
 	OK(setuid(7));
 	EQ(outcome(PROGRAM), 42);
+
+	pid_t sharer = syscall(SYS_clone, CLONE_FS | SIGCHLD, 0, 0, 0, 0);
+
+	if (!sharer) {
+		execl(PROGRAM, "zero", "one", NULL);
+		_exit(100 + errno);
+	}
+	EQ(reap(sharer), 7);
 	OK(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
 	EQ(outcome(PROGRAM), 7);
 }
