@@ -19,7 +19,7 @@ NEEDS := $(if $(GOALS),build) $(if $(filter run test% grade% bench profile trace
 	$(if $(filter test-machines,$(GOALS)),$(if $(findstring quick,$(T)),,bochs)) \
 	$(if $(filter test%,$(GOALS)),test) $(if $(filter lint% format,$(GOALS)),lint) \
 	$(if $(filter gdb,$(GOALS)),run gdb) $(if $(findstring clang,$(CC)),clang)
-ifneq ($(shell NO_INSTALL=$(NO_INSTALL) tools/require $(NEEDS) >&2 || echo missing),)
+ifneq ($(shell NO_INSTALL=$(NO_INSTALL) PYTHON='$(PYTHON)' tools/require $(NEEDS) >&2 || echo missing),)
 $(error tools are missing)
 endif
 
@@ -48,10 +48,8 @@ MACHINE_OPTIONS = $(call value_option,MEM,mem) $(call value_option,CPUS,cpus) \
 
 include $(sort $(wildcard tools/*/*.mk))
 
-# Debian's pytest belongs to the system's Python, which may not be the first on the PATH.
-TEST_PYTHON = $(shell for python in $(PYTHON) /usr/bin/python3; do \
-	$$python -c 'import pytest, pexpect' 2>/dev/null && echo $$python && break; done)
-PYTEST = $(TEST_PYTHON) -m pytest
+TEST_PYTHON = $(shell PYTHON='$(PYTHON)' tools/require --find test-python)
+PYTEST = $(or $(TEST_PYTHON),$(error no Python has both pytest and pexpect)) -m pytest
 
 # Linux needs all that Tenure does but the kernel.
 BOOTABLE = $(if $(filter linux,$(ON)),$(BUILD)/images/initramfs.cpio,images)
