@@ -148,8 +148,15 @@ static const char *run(const char *(*test)(struct fixture *))
 void run_rare_paths(void (*report)(void *context, const char *name, const char *failure),
 		    void *context)
 {
+	/* They count the whole machine's events, and map and unmap in the reader's address space.
+	 */
+	if (!freeze_other_threads()) {
+		report(context, "freeze_other_threads", "some thread is busy in the kernel");
+		return;
+	}
 	RUN(early_munlock_is_repaired);
 	RUN(isolation_leaves_the_count_too_low);
 	RUN(munlock_of_an_isolated_page_strands_nothing);
 	RUN(truncation_overtakes_munlock);
+	thaw_other_threads();
 }

@@ -1,4 +1,4 @@
-/* The in-kernel tests. Only the DEBUG build has them. They need swap, and an idle machine. */
+/* The in-kernel tests. Only the DEBUG build has them. They need swap. */
 #pragma once
 
 /* @failure is the condition that did not hold, or NULL. */
