@@ -2,13 +2,13 @@
 #include "arch/apic.h"
 
 #include "arch/clock.h"
+#include "arch/ioremap.h"
 #include "arch/irq.h"
 #include "arch/layout.h"
 #include "arch/x86.h"
 #include "kernel/lib/atomic.h"
 #include "kernel/log.h"
 #include "kernel/panic.h"
-#include "mm/vmalloc.h"
 
 /* An MSR's distance from X2APIC_MSRS, or a sixteenth of an offset in memory. */
 enum apic_register {

@@ -5,10 +5,10 @@
 #include "arch/clock.h"
 
 #include "arch/acpi.h"
+#include "arch/ioremap.h"
 #include "arch/x86.h"
 #include "kernel/log.h"
 #include "kernel/options.h"
-#include "mm/vmalloc.h"
 
 #define GUESSED_HZ 2500000000UL
 #define CALIBRATION_NS (20 * NSEC_PER_MSEC)

@@ -3,11 +3,11 @@
 
 #include "arch/acpi.h"
 #include "arch/apic.h"
+#include "arch/ioremap.h"
 #include "arch/smp.h"
 #include "arch/x86.h"
 #include "kernel/panic.h"
 #include "kernel/timer.h"
-#include "mm/vmalloc.h"
 
 #define NR_DEVICE_VECTORS 64
 #define MSI_ADDRESS 0xfee00000

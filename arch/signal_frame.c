@@ -6,13 +6,12 @@
 
 #include "arch/fpu.h"
 #include "arch/uaccess.h"
+#include "arch/x86.h"
 #include "kernel/sched.h"
 
 #define RED_ZONE 128
 #define STACK_ALIGNMENT 16
 #define SYSCALL_INSTRUCTION_SIZE 2
-#define RFLAGS_TF BIT(8)
-#define RFLAGS_DF BIT(10)
 
 /* In place of a number: rax is not a result, however much it may look like one. */
 #define NO_SYSCALL (~0UL)

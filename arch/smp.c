@@ -13,7 +13,6 @@
 #include "kernel/options.h"
 #include "kernel/panic.h"
 #include "kernel/sched.h"
-#include "mm/vmalloc.h"
 
 #define INIT_DELAY_NS (10 * NSEC_PER_MSEC)
 #define STARTUP_DELAY_NS (300 * NSEC_PER_USEC)
@@ -114,23 +113,23 @@ static void install_trampoline(void)
 	trampoline->entry = image_to_phys(secondary_start_64);
 }
 
-static void *allocate_stack_top(void)
+static void *allocate_stack_top(stack_allocator_t *allocate)
 {
-	void *stack = kernel_stack_alloc();
+	void *stack = allocate();
 
 	if (!stack)
 		panic("no memory for the stacks of CPU %u; try maxcpus=", nr_cpus);
 	return stack + KERNEL_STACK_SIZE;
 }
 
-static void start_cpu(u32 apic_id)
+static void start_cpu(u32 apic_id, stack_allocator_t *allocate)
 {
 	unsigned int id = nr_cpus;
 
 	cpus[id].apic_id = apic_id;
 	cpus[id].node = boot_cpu_node(apic_id);
-	secondary_stack = allocate_stack_top();
-	secondary_emergency_stack = allocate_stack_top();
+	secondary_stack = allocate_stack_top(allocate);
+	secondary_emergency_stack = allocate_stack_top(allocate);
 
 	/* A CPU may miss the first message, and ignores the second if it did not. */
 	for (int i = 0; i < 2; i++) {
@@ -149,7 +148,7 @@ static bool is_startable(u32 apic_id)
 	return apic_id != cpus[0].apic_id && apic_can_reach(apic_id);
 }
 
-void smp_init(void)
+void smp_init(stack_allocator_t *allocate)
 {
 	unsigned int limit = min(boot_option_long("maxcpus", 1, INT32_MAX, MAX_CPUS), MAX_CPUS);
 
@@ -162,7 +161,7 @@ void smp_init(void)
 		delay_ns(INIT_DELAY_NS);
 		for (unsigned int i = 0; i < acpi.nr_cpus && nr_cpus < limit; i++)
 			if (is_startable(acpi.cpus[i].apic_id))
-				start_cpu(acpi.cpus[i].apic_id);
+				start_cpu(acpi.cpus[i].apic_id, allocate);
 	}
 	log_info("smp: %u CPUs online\n", nr_cpus);
 	if (acpi.nr_cpus > nr_cpus)

@@ -3,8 +3,11 @@
 
 #include "arch/cpu.h"
 
+/* Gives the lowest address of KERNEL_STACK_SIZE bytes, or NULL. */
+typedef void *stack_allocator_t(void);
+
 /* Bring every CPU that the firmware lists into the scheduler, up to MAX_CPUS or maxcpus=. */
-void smp_init(void);
+void smp_init(stack_allocator_t *allocate);
 
 /*
  * Run @function in interrupt context on each CPU in @targets, which may include this one, and

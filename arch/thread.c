@@ -4,10 +4,10 @@
  */
 #include "arch/thread.h"
 
+#include "arch/layout.h"
 #include "arch/tlb.h"
 #include "arch/x86.h"
 #include "kernel/sched.h"
-#include "mm/vmalloc.h"
 
 /* What switch_stacks() pops. */
 struct switch_frame {

@@ -5,7 +5,6 @@
 #include "kernel/exec.h"
 
 #include "arch/uaccess.h"
-#include "arch/vdso.h"
 #include "kernel/fs/fdtable.h"
 #include "kernel/fs/path.h"
 #include "kernel/lib/printf.h"
@@ -14,6 +13,7 @@
 #include "kernel/lifecycle.h"
 #include "kernel/process_timer.h"
 #include "kernel/syscall.h"
+#include "kernel/vdso.h"
 #include "mm/mm_struct.h"
 #include "mm/slab.h"
 

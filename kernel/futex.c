@@ -212,7 +212,7 @@ static int apply_operation(u32 __user *word, struct futex_operation operation)
 	} while (found != old);
 
 	int a = old, b = operation.comparand;
-	const bool verdicts[] = { a == b, a != b, a<b, a <= b, a> b, a >= b };
+	const bool verdicts[] = { a == b, a != b, (a < b), a <= b, (a > b), a >= b };
 
 	return operation.comparison < ARRAY_SIZE(verdicts) ? verdicts[operation.comparison] :
 							     -ENOSYS;

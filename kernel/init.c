@@ -1,6 +1,5 @@
 /* The tasks that the kernel starts by itself: process 1 and the kernel threads. */
 #include "mm/init.h"
-#include "arch/vdso.h"
 #include "kernel/drivers/tty.h"
 #include "kernel/exec.h"
 #include "kernel/fs/vfs.h"
@@ -10,6 +9,7 @@
 #include "kernel/main.h"
 #include "kernel/random.h"
 #include "kernel/syscall.h"
+#include "kernel/vdso.h"
 #include "mm/vmalloc.h"
 
 #define INIT_PATH "/init"

@@ -15,6 +15,7 @@
 #include "kernel/options.h"
 #include "kernel/sched.h"
 #include "mm/init.h"
+#include "mm/vmalloc.h"
 
 static char emergency_stack[8 * KiB] __aligned(16);
 
@@ -42,7 +43,7 @@ void kernel_main(phys_addr_t multiboot_info, phys_addr_t kernel_phys)
 	irq_init();
 	apic_init();
 	irq_enable();
-	smp_init();
+	smp_init(kernel_stack_alloc);
 	load_average_init();
 
 	start_init();

@@ -7,8 +7,6 @@
 #include "mm/populate.h"
 #include "mm/slab.h"
 
-#define MAX_IOVECS 1024
-
 /* Gives the pieces' total length, or an error. */
 static long get_pieces(struct iovec *pieces, const struct iovec __user *from, size_t count,
 		       bool local)

@@ -19,36 +19,36 @@ void rlimits_init(struct rlimit limits[NR_RLIMITS])
 	limits[RLIMIT_SIGPENDING] = limits[RLIMIT_NPROC];
 }
 
-static int exchange_limit(struct process *process, unsigned int resource, const struct rlimit *new,
-			  struct rlimit *old)
+static int exchange_limit(struct process *process, unsigned int resource,
+			  const struct rlimit *wanted, struct rlimit *old)
 {
 	int error = 0;
 
-	if (resource >= NR_RLIMITS || (new &&new->soft > new->hard))
+	if (resource >= NR_RLIMITS || (wanted && wanted->soft > wanted->hard))
 		return -EINVAL;
-	if (new &&resource == RLIMIT_NOFILE &&new->hard > NR_OPEN_MAX)
+	if (wanted && resource == RLIMIT_NOFILE && wanted->hard > NR_OPEN_MAX)
 		return -EPERM;
 
 	unsigned long flags = spin_lock_irqsave(&process->lock);
 
 	*old = process->rlimits[resource];
-	if (new &&new->hard > old->hard && !capable(CAP_SYS_RESOURCE))
+	if (wanted && wanted->hard > old->hard && !capable(CAP_SYS_RESOURCE))
 		error = -EPERM;
-	else if (new)
-		process->rlimits[resource] = *new;
+	else if (wanted)
+		process->rlimits[resource] = *wanted;
 	spin_unlock_irqrestore(&process->lock, flags);
 
-	if (new &&resource == RLIMIT_CPU)
+	if (wanted && resource == RLIMIT_CPU)
 		process_timers_run(process);
 	return error;
 }
 
-static long sys_prlimit64(int pid, unsigned int resource, const struct rlimit __user *user_new,
+static long sys_prlimit64(int pid, unsigned int resource, const struct rlimit __user *user_wanted,
 			  struct rlimit __user *user_old)
 {
-	struct rlimit new, old;
+	struct rlimit wanted, old;
 
-	if (user_new && copy_from_user(&new, user_new, sizeof(new)))
+	if (user_wanted && copy_from_user(&wanted, user_wanted, sizeof(wanted)))
 		return -EFAULT;
 
 	scoped_task *task = find_task_or_current(pid);
@@ -59,7 +59,7 @@ static long sys_prlimit64(int pid, unsigned int resource, const struct rlimit __
 	    !capable(CAP_SYS_RESOURCE))
 		return -EPERM;
 
-	int error = exchange_limit(task->process, resource, user_new ? &new : NULL, &old);
+	int error = exchange_limit(task->process, resource, user_wanted ? &wanted : NULL, &old);
 
 	return error || !user_old ? error : copy_to_user(user_old, &old, sizeof(old));
 }

@@ -3,6 +3,9 @@
 
 #include "kernel/lib/types.h"
 
+/* An ID is an index, which is used again, plus a multiple of this, which tells the uses apart. */
+#define SHM_INDEX_LIMIT 32768
+
 /* /proc/sys/kernel/{shmmax,shmall,shmmni}: bytes in a segment, pages in all, and segments. */
 extern unsigned long shm_max_bytes, shm_max_pages, shm_max_segments;
 

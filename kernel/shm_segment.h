@@ -5,9 +5,6 @@
 #include "kernel/shm.h"
 
 #define IPC_PRIVATE 0
-/* An ID is an index, which is used again, plus a multiple of this, which tells the uses apart. */
-#define SHM_INDEX_LIMIT 32768
-
 /* In a segment's mode, above the permissions. */
 #define SHM_DEST 01000
 #define SHM_LOCKED 02000

@@ -2,9 +2,9 @@
 #include "kernel/time.h"
 
 #include "arch/uaccess.h"
-#include "arch/vdso.h"
 #include "kernel/syscall.h"
 #include "kernel/task.h"
+#include "kernel/vdso.h"
 
 /* A negative clock ID names the CPU time of a pid: ~pid, shifted left over these bits. */
 #define CPU_CLOCK_BITS 3

@@ -74,15 +74,16 @@ int wait_step(enum thread_state state, u64 deadline);
 #define wait_event_idle(queue, condition) \
 	((void)wait_event_until(queue, condition, THREAD_IDLE, NO_DEADLINE))
 
+static inline bool wait_succeeded(int result)
+{
+	return !result;
+}
+
 /* These tell whether the condition came true within @ns. */
-#define wait_event_timeout(queue, condition, ns)                                               \
-	({                                                                                     \
-		!wait_event_until(queue, condition, THREAD_UNINTERRUPTIBLE, deadline_in(ns)) ? \
-			true :                                                                 \
-			false;                                                                 \
-	})
+#define wait_event_timeout(queue, condition, ns) \
+	wait_succeeded(wait_event_until(queue, condition, THREAD_UNINTERRUPTIBLE, deadline_in(ns)))
 #define wait_event_idle_timeout(queue, condition, ns) \
-	({ !wait_event_until(queue, condition, THREAD_IDLE, deadline_in(ns)) ? true : false; })
+	wait_succeeded(wait_event_until(queue, condition, THREAD_IDLE, deadline_in(ns)))
 
 /* These give 0, -ERESTARTSYS or, the second, -ETIMEDOUT. */
 #define wait_event_interruptible(queue, condition) \

@@ -3,6 +3,8 @@
 
 #include "kernel/lib/types.h"
 
+#define MAX_IOVECS 1024 /* in one system call */
+
 struct iovec {
 	void __user *base;
 	size_t length;

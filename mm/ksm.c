@@ -74,18 +74,16 @@ static struct sighting *sighting_of(const struct tree_node *node)
 	return container_of(node, struct sighting, node);
 }
 
-static bool sighting_before(const struct tree_node *a, const struct tree_node *b)
+static u64 sighting_checksum(const struct tree_node *node)
 {
-	return sighting_of(a)->checksum < sighting_of(b)->checksum;
+	return sighting_of(node)->checksum;
 }
 
 static struct sighting *find_sighting(const struct tree *tree, u64 checksum)
 {
-	struct tree_node *node = tree->root;
+	struct tree_node *node = tree_find_from(tree, checksum, sighting_checksum);
 
-	while (node && sighting_of(node)->checksum != checksum)
-		node = checksum < sighting_of(node)->checksum ? node->left : node->right;
-	return node ? sighting_of(node) : NULL;
+	return node && sighting_checksum(node) == checksum ? sighting_of(node) : NULL;
 }
 
 void rmap_walk_ksm(struct folio *folio, struct rmap_walk *walk)
@@ -236,7 +234,7 @@ static void promote(struct vm_area_struct *vma, unsigned long address, struct fo
 	folio->ksm = ksm;
 	folio_set(folio, PG_ksm);
 	spin_lock(&ksm_lock);
-	tree_insert(&stable_tree, &ksm->sighting.node, sighting_before);
+	tree_insert(&stable_tree, &ksm->sighting.node, sighting_checksum);
 	list_add_tail(&ksm->link, &ksm_pages);
 	spin_unlock(&ksm_lock);
 }
@@ -251,7 +249,7 @@ static bool seen_before(u64 checksum, unsigned long pfn)
 	sighting = kmalloc(sizeof(*sighting), SCAN_GFP);
 	if (sighting) {
 		*sighting = (struct sighting){ .checksum = checksum, .pfn = pfn };
-		tree_insert(&unstable_tree, &sighting->node, sighting_before);
+		tree_insert(&unstable_tree, &sighting->node, sighting_checksum);
 		nr_sightings++;
 	}
 	return false;

@@ -4,7 +4,6 @@
 #include "kernel/task.h"
 #include "mm/fault.h"
 #include "mm/filemap.h"
-#include "mm/futex_key.h"
 #include "mm/pagewalk.h"
 #include "mm/writeback.h"
 
@@ -201,23 +200,4 @@ size_t access_remote_vm(struct mm_struct *mm, unsigned long address, void *buffe
 	}
 	up_read(&mm->mmap_lock);
 	return done;
-}
-
-int futex_key_of(unsigned long address, bool shared, struct futex_key *key)
-{
-	struct mm_struct *mm = current->mm;
-	struct vm_area_struct *vma;
-	int error = 0;
-
-	*key = (struct futex_key){ mm, address };
-	if (!shared)
-		return address < USER_END ? 0 : -EFAULT;
-	vma = lock_and_find_vma(mm, address);
-	if (!vma || !(vma->flags & VM_ACCESS))
-		error = -EFAULT;
-	else if (vma->mapping && vma->flags & VM_MAYSHARE)
-		*key = (struct futex_key){ vma->mapping, (vma_index(vma, address) << PAGE_SHIFT) +
-								 page_offset(address) };
-	up_read(&mm->mmap_lock);
-	return error;
 }

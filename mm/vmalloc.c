@@ -1,5 +1,6 @@
 #include "mm/vmalloc.h"
 
+#include "arch/ioremap.h"
 #include "arch/pgtable.h"
 #include "arch/tlb.h"
 #include "kernel/lib/range_tree.h"

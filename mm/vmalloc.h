@@ -6,8 +6,6 @@
 
 #include "arch/layout.h"
 
-enum cache_mode { CACHE_NORMAL, CACHE_NONE, CACHE_WRITE_COMBINE };
-
 /* Zeroed. NULL if it is too large for the memory there is. */
 void *vmalloc(size_t size);
 void vfree(const void *pointer);
@@ -16,9 +14,6 @@ static inline bool is_vmalloc_address(const void *pointer)
 {
 	return (unsigned long)pointer - VMALLOC_START < VMALLOC_END - VMALLOC_START;
 }
-
-/* Map a device's memory, for good. @address need not be aligned. */
-void *ioremap(phys_addr_t address, size_t size, enum cache_mode mode);
 
 /* The lowest address of KERNEL_STACK_SIZE bytes. Freeing works with interrupts off too. */
 void *kernel_stack_alloc(void);

@@ -103,6 +103,7 @@ enum vm_event { VM_EVENTS(AS_ENUMERATOR) NR_VM_EVENTS };
 /* In upper case. */
 extern const char *const node_stat_names[NR_NODE_STATS], *const vm_event_names[NR_VM_EVENTS];
 
+/* Its size is a power of two, so finding a CPU's copy takes a shift and no multiplication. */
 struct cpu_counters {
 	long stats[MAX_NODES][NR_NODE_STATS];
 	long events[NR_VM_EVENTS];

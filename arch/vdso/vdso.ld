@@ -15,7 +15,7 @@ SECTIONS {
 	.dynamic : { *(.dynamic) } :text :dynamic
 	.text : { *(.text .text.* .rodata .rodata.*) } :text
 
-	/* CLOCK_OFFSET in arch/vdso.c, which checks that the file ends before it. */
+	/* CLOCK_OFFSET in kernel/vdso.c, which checks that the file ends before it. */
 	vdso_clock = ADDR(.hash) - SIZEOF_HEADERS + 4096 - 64;
 
 	/DISCARD/ : { *(.comment .note .note.* .eh_frame .llvm_addrsig) }

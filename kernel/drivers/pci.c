@@ -1,9 +1,9 @@
 /* PCI configuration space, through the two I/O ports that every PC has. */
 #include "kernel/drivers/pci.h"
 
+#include "arch/ioremap.h"
 #include "arch/x86.h"
 #include "kernel/timer.h"
-#include "mm/vmalloc.h"
 
 #define CONFIG_ADDRESS 0xcf8
 #define CONFIG_DATA 0xcfc

@@ -1,12 +1,13 @@
 /* The memory manager does not know of this memory, so to it these are disks like any other. */
 #include "kernel/drivers/ramdisk.h"
 
+#include "arch/ioremap.h"
+#include "arch/layout.h"
 #include "boot/bootinfo.h"
 #include "kernel/block.h"
 #include "kernel/lib/printf.h"
 #include "kernel/lib/string.h"
 #include "kernel/log.h"
-#include "mm/vmalloc.h"
 
 #define RAMDISK_MAJOR 1
 

@@ -4,12 +4,12 @@
  */
 #include "kernel/drivers/screen.h"
 
+#include "arch/ioremap.h"
 #include "arch/x86.h"
 #include "boot/boot.h"
 #include "kernel/drivers/ansi.h"
 #include "kernel/drivers/font.h"
 #include "kernel/lib/string.h"
-#include "mm/vmalloc.h"
 
 /* Glyphs are magnified for as long as this much text still fits. */
 #define MIN_COLUMNS 80

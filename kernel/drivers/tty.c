@@ -36,7 +36,6 @@ enum tty_command {
 enum { TCIFLUSH, TCOFLUSH, TCIOFLUSH };
 
 #define DEVICE_TTY MKDEV(5, 0)
-#define DEVICE_CONSOLE MKDEV(5, 1)
 #define DEVICE_SERIAL MKDEV(4, 64)
 #define CHUNK_SIZE 1024
 #define VTIME_NS (100 * NSEC_PER_MSEC)

@@ -3,6 +3,10 @@
 
 #include "kernel/lib/types.h"
 
+#include "kernel/fs/stat.h"
+
+#define DEVICE_CONSOLE MKDEV(5, 1)
+
 struct process;
 
 /* Register the devices and start taking input. */

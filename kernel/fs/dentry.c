@@ -61,25 +61,15 @@ static struct dentry *dentry_of(const struct tree_node *node)
 	return node ? container_of(node, struct dentry, node) : NULL;
 }
 
-static bool dentry_before(const struct tree_node *a, const struct tree_node *b)
+static u64 dentry_hash(const struct tree_node *node)
 {
-	return dentry_of(a)->hash < dentry_of(b)->hash;
+	return dentry_of(node)->hash;
 }
 
 struct dentry *dentry_child_from(struct dentry *dir, u64 hash)
 {
-	struct tree_node *found = NULL;
-
 	assert_locked(&dentry_lock);
-	for (struct tree_node *node = dir->children.root; node;) {
-		if (dentry_of(node)->hash >= hash) {
-			found = node;
-			node = node->left;
-		} else {
-			node = node->right;
-		}
-	}
-	return dentry_of(found);
+	return dentry_of(tree_find_from(&dir->children, hash, dentry_hash));
 }
 
 struct dentry *dentry_next_child(struct dentry *child)
@@ -128,7 +118,7 @@ static void enter_directory(struct dentry *dentry, struct dentry *dir)
 	dentry->parent = dir;
 	dir->nr_children++;
 	if (!dentry->unlinked)
-		tree_insert(&dir->children, &dentry->node, dentry_before);
+		tree_insert(&dir->children, &dentry->node, dentry_hash);
 }
 
 void dentry_add(struct dentry *dentry, struct dentry *dir, bool linked)

@@ -15,7 +15,7 @@ struct dentry {
 	u64 hash;	       /* of the name */
 	struct tree_node node; /* in parent->children, unless unlinked */
 	bool unlinked;
-	struct tree children;	  /* by hash, then by name */
+	struct tree children;	  /* by hash */
 	unsigned int nr_children; /* those that point here, the unlinked too */
 	unsigned int refs;
 	struct super_block *mounted; /* what covers this directory */

@@ -107,12 +107,10 @@ static int files_grow(struct files *files, unsigned int fd)
 	spin_lock(&files->lock);
 	if (capacity > files->capacity) {
 		struct descriptor *old_table = files->table;
-		unsigned int old_capacity = files->capacity;
 
-		files->table = memcpy(table, old_table, old_capacity * sizeof(*table));
+		files->table = memcpy(table, old_table, files->capacity * sizeof(*table));
 		files->capacity = capacity;
 		table = old_table;
-		capacity = old_capacity;
 	}
 	spin_unlock(&files->lock);
 	kfree(table);

@@ -10,8 +10,6 @@ struct files;
 struct fs_context;
 struct task;
 
-#define NR_OPEN (1 << 20) /* the ceiling of RLIMIT_NOFILE */
-
 /* The copies return NULL when out of memory. The puts may sleep, and accept NULL. */
 struct files *files_copy(struct files *files);
 struct files *files_share(struct files *files);

@@ -1,5 +1,6 @@
 /* The first filesystem: an in-memory root, filled from the cpio archive that GRUB loaded. */
 #include "boot/bootinfo.h"
+#include "kernel/drivers/tty.h"
 #include "kernel/fs/cpio.h"
 #include "kernel/fs/internal.h"
 #include "kernel/fs/memfs.h"
@@ -9,8 +10,6 @@
 #include "kernel/time.h"
 #include "mm/init.h"
 #include "mm/slab.h"
-
-#define CONSOLE_NUMBER MKDEV(5, 1)
 
 /* The entries that came before @entry in @archive may hold another name of the same file. */
 static const char *earlier_name(struct cpio_reader archive, const struct cpio_entry *entry)
@@ -113,7 +112,7 @@ static void open_console(void)
 	scoped_dentry *dev =
 		path_create(AT_FDCWD, path_from_kernel("/dev"), S_IFDIR | 0755, 0, NULL);
 	scoped_dentry *node = path_create(AT_FDCWD, path_from_kernel("/dev/console"),
-					  S_IFCHR | 0600, CONSOLE_NUMBER, NULL);
+					  S_IFCHR | 0600, DEVICE_CONSOLE, NULL);
 	scoped_file *console = file_open("/dev/console", O_RDWR | O_NOCTTY, 0);
 
 	if (IS_ERR(console))

@@ -37,26 +37,16 @@ static struct inode *inode_of(const struct tree_node *node)
 	return node ? container_of(node, struct inode, node) : NULL;
 }
 
-static bool inode_before(const struct tree_node *a, const struct tree_node *b)
+static u64 inode_number(const struct tree_node *node)
 {
-	return inode_of(a)->number < inode_of(b)->number;
+	return inode_of(node)->number;
 }
 
 /* The cached inode with the lowest number that is at least @number. */
 static struct inode *inode_from(struct super_block *sb, u64 number)
 {
-	struct tree_node *found = NULL;
-
 	assert_locked(&inode_cache_lock);
-	for (struct tree_node *node = sb->inodes.root; node;) {
-		if (inode_of(node)->number >= number) {
-			found = node;
-			node = node->left;
-		} else {
-			node = node->right;
-		}
-	}
-	return inode_of(found);
+	return inode_of(tree_find_from(&sb->inodes, number, inode_number));
 }
 
 /* If it returns true, it does so with the lock held. */
@@ -84,7 +74,7 @@ static struct inode *lock_and_find(struct super_block *sb, u64 number)
 static void cache_insert(struct inode *inode, enum inode_state state)
 {
 	inode->state = state;
-	tree_insert(&inode->sb->inodes, &inode->node, inode_before);
+	tree_insert(&inode->sb->inodes, &inode->node, inode_number);
 }
 
 static void remove_and_free(struct inode *inode)

@@ -39,8 +39,6 @@ static u64 file_count_blocks(struct inode *inode)
 
 static int file_truncate(struct inode *inode, off_t size)
 {
-	if (inode->mapping.kind == MAPPING_HUGETLB && !is_aligned(size, HUGE_SIZE))
-		return -EINVAL;
 	return mapping_truncate(&inode->mapping, size);
 }
 

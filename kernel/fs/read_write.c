@@ -6,7 +6,6 @@
 #include "mm/slab.h"
 
 #define MAX_TRANSFER 0x7ffff000UL /* longer requests are cut short, as on Linux */
-#define MAX_IOVECS 1024
 
 enum direction { READING, WRITING };
 enum { SEEK_SET, SEEK_CUR, SEEK_END, SEEK_DATA, SEEK_HOLE };

@@ -35,24 +35,17 @@
 #define EROFS 30
 #define EMLINK 31
 #define EPIPE 32
-#define EDOM 33
 #define ERANGE 34
-#define EDEADLK 35
 #define ENAMETOOLONG 36
-#define ENOLCK 37
 #define ENOSYS 38
 #define ENOTEMPTY 39
 #define ELOOP 40
-#define EIDRM 43
-#define ENODATA 61
 #define EOVERFLOW 75
 #define ELIBBAD 80
-#define ENOTSOCK 88
 #define EMSGSIZE 90
 #define EOPNOTSUPP 95
 #define EAFNOSUPPORT 97
 #define ETIMEDOUT 110
-#define ESTALE 116
 #define EUCLEAN 117
 
 /* Never seen by a program: a signal interrupted the call, which SA_RESTART runs again. */

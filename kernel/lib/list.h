@@ -86,8 +86,6 @@ static inline void list_splice_tail(struct list_head *from, struct list_head *to
 #define list_last(list, type, member) list_entry_or_null((list)->prev, list, type, member)
 #define list_next(item, list, member) \
 	list_entry_or_null((item)->member.next, list, typeof(*(item)), member)
-#define list_prev(item, list, member) \
-	list_entry_or_null((item)->member.prev, list, typeof(*(item)), member)
 
 /* Declares @item and runs it over the list. */
 #define list_for_each(type, item, list, member)                 \

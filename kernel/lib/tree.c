@@ -124,13 +124,13 @@ void tree_resummarize(struct tree_node *node, tree_summary_fn *summarize)
 		node = node->parent;
 }
 
-void tree_insert(struct tree *tree, struct tree_node *node, tree_order_fn *before)
+void tree_insert(struct tree *tree, struct tree_node *node, tree_key_fn *key_of)
 {
 	struct tree_node *parent = NULL, **place = &tree->root;
 
 	while (*place) {
 		parent = *place;
-		place = before(node, parent) ? &parent->left : &parent->right;
+		place = key_of(node) < key_of(parent) ? &parent->left : &parent->right;
 	}
 	tree_link(tree, node, parent, place, NULL);
 }

@@ -1,6 +1,5 @@
 /*
- * Balanced (AVL) binary trees, threaded through the objects that are in them. Users search by
- * following left and right themselves.
+ * Balanced (AVL) binary trees, threaded through the objects that are in them.
  *
  * A tree may keep a summary of each subtree in its nodes. It then passes a @summarize function,
  * which recomputes one node's summary from its children's and tells whether it changed.
@@ -18,7 +17,7 @@ struct tree {
 	struct tree_node *root;
 };
 
-typedef bool tree_order_fn(const struct tree_node *a, const struct tree_node *b);
+typedef u64 tree_key_fn(const struct tree_node *node);
 typedef bool tree_summary_fn(struct tree_node *node);
 
 /* Put @node in the empty @place, which is @parent's left or right, or the root. */
@@ -29,8 +28,25 @@ void tree_unlink(struct tree *tree, struct tree_node *node, tree_summary_fn *sum
 /* Something that @node's summary depends on has changed. */
 void tree_resummarize(struct tree_node *node, tree_summary_fn *summarize);
 
-/* For trees without summaries. @node goes after any that are equal to it. */
-void tree_insert(struct tree *tree, struct tree_node *node, tree_order_fn *before);
+/* For trees without summaries, ordered by a key. @node goes after any with the same one. */
+void tree_insert(struct tree *tree, struct tree_node *node, tree_key_fn *key_of);
+
+/* The first node whose key is at least @key, or NULL. */
+static inline struct tree_node *tree_find_from(const struct tree *tree, u64 key,
+					       tree_key_fn *key_of)
+{
+	struct tree_node *found = NULL;
+
+	for (struct tree_node *node = tree->root; node;) {
+		if (key_of(node) >= key) {
+			found = node;
+			node = node->left;
+		} else {
+			node = node->right;
+		}
+	}
+	return found;
+}
 
 static inline void tree_remove(struct tree *tree, struct tree_node *node)
 {

@@ -28,9 +28,9 @@ struct item {
 	bool linked;
 };
 
-static bool lower_key(const struct tree_node *a, const struct tree_node *b)
+static u64 key_of(const struct tree_node *node)
 {
-	return container_of(a, struct item, node)->key < container_of(b, struct item, node)->key;
+	return container_of(node, struct item, node)->key;
 }
 
 TEST(a_tree_stays_balanced_and_ordered_by_key_then_age)
@@ -47,7 +47,7 @@ TEST(a_tree_stays_balanced_and_ordered_by_key_then_age)
 			tree_remove(&tree, &item->node);
 		} else {
 			*item = (struct item){ .key = random_below(50), .age = step };
-			tree_insert(&tree, &item->node, lower_key);
+			tree_insert(&tree, &item->node, key_of);
 		}
 		item->linked = !item->linked;
 		linked += item->linked ? 1 : -1;
@@ -60,6 +60,13 @@ TEST(a_tree_stays_balanced_and_ordered_by_key_then_age)
 			previous = item;
 		}
 		EQ(seen, linked);
+
+		u64 wanted = random_below(52);
+		struct tree_node *first = tree_first(&tree);
+
+		while (first && key_of(first) < wanted)
+			first = tree_next(first);
+		CHECK(tree_find_from(&tree, wanted, key_of) == first);
 	}
 }
 

@@ -20,25 +20,15 @@ static off_t name_position(const char *name)
 	return FIRST_MEMBER_POSITION + hash_name(name);
 }
 
-static bool cgroup_before(const struct tree_node *a, const struct tree_node *b)
+static u64 cgroup_position(const struct tree_node *node)
 {
-	return cgroup_at(a)->position < cgroup_at(b)->position;
+	return cgroup_at(node)->position;
 }
 
 /* The first child of @group that is at @position or after it. */
 static struct cgroup *child_from(const struct cgroup *group, off_t position)
 {
-	struct tree_node *found = NULL;
-
-	for (struct tree_node *node = group->children.root; node;) {
-		if (cgroup_at(node)->position >= position) {
-			found = node;
-			node = node->left;
-		} else {
-			node = node->right;
-		}
-	}
-	return cgroup_at(found);
+	return cgroup_at(tree_find_from(&group->children, position, cgroup_position));
 }
 
 static struct cgroup *next_sibling(const struct cgroup *group)
@@ -174,7 +164,7 @@ static int add_child(struct cgroup *parent, struct cgroup *child)
 	child->parent = parent;
 	child->depth = parent->depth + 1;
 	child->position = name_position(child->name);
-	tree_insert(&parent->children, &child->node, cgroup_before);
+	tree_insert(&parent->children, &child->node, cgroup_position);
 	return 0;
 }
 

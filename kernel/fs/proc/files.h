@@ -22,7 +22,6 @@ void show_zoneinfo(struct pseudo_file *file);
 void show_buddyinfo(struct pseudo_file *file);
 void show_slabinfo(struct pseudo_file *file);
 void show_swaps(struct pseudo_file *file);
-unsigned long managed_pages(void);
 extern const char *const lru_names[];
 /* A line of vmstat, from the upper-case name of a counter. */
 void print_counter(struct pseudo_file *file, const char *name, unsigned long value);

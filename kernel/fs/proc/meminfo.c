@@ -23,15 +23,6 @@ struct figures {
 	unsigned long lru[NR_LRU_LISTS], stat[NR_NODE_STATS];
 };
 
-unsigned long managed_pages(void)
-{
-	unsigned long pages = 0;
-
-	for_each_node(node)
-		pages += node->zone.managed_pages;
-	return pages;
-}
-
 static unsigned long node_free_pages(const struct node *node)
 {
 	unsigned long pages = READ_ONCE(node->zone.free_pages);

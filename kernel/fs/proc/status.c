@@ -6,7 +6,6 @@
 #include "kernel/time.h"
 #include "mm/node.h"
 
-#define CONSOLE_DEVICE MKDEV(5, 1)
 #define DEFAULT_PRIORITY 20
 #define STAT_SIGNALS 0x7fffffff /* stat has room for the classic signals only */
 
@@ -165,7 +164,7 @@ static void print_stat_identity(struct pseudo_file *file, struct task *task)
 	      task_state_letter(task));
 	spin_lock(&tasklist_lock);
 	print(file, "%d %d %d %u %d %u ", process->parent_pid, process->pgid, process->sid,
-	      process->has_terminal ? CONSOLE_DEVICE : 0, process->has_terminal ? foreground : -1,
+	      process->has_terminal ? DEVICE_CONSOLE : 0, process->has_terminal ? foreground : -1,
 	      (task->exiting ? PF_EXITING : 0) | (process->has_execed ? 0 : PF_FORKNOEXEC) |
 		      (process->is_kernel_thread ? PF_KTHREAD : 0));
 	spin_unlock(&tasklist_lock);

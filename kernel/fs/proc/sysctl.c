@@ -7,6 +7,7 @@
 #include "kernel/task.h"
 #include "mm/compaction.h"
 #include "mm/hugetlb.h"
+#include "mm/init.h"
 #include "mm/lru.h"
 #include "mm/mmap.h"
 #include "mm/overcommit.h"
@@ -18,7 +19,6 @@
 
 #define MAX_PAGE_CLUSTER 31
 #define MAX_WATERMARK_SCALE 3000
-#define MAX_SHM_SEGMENTS 32768
 
 static int store_compact_memory(struct pseudo_file *file, char *text)
 {
@@ -45,7 +45,7 @@ static int store_drop_caches(struct pseudo_file *file, char *text)
 /* A reserve of most of memory would leave nothing to run the command that undoes it. */
 static int store_min_free(struct pseudo_file *file, char *text)
 {
-	long most = managed_pages() / 2 * (PAGE_SIZE / KiB);
+	long most = total_ram_pages() / 2 * (PAGE_SIZE / KiB);
 
 	if (!parse_in_range(text, 0, most, &sysctl_min_free_kbytes))
 		return -EINVAL;
@@ -148,7 +148,7 @@ static int store_shm_limit(struct pseudo_file *file, char *text)
 #define SHM_LIMIT(variable) \
 	0644, .show = show_number, .store = store_shm_limit, .number = (long *)&(variable)
 
-static const long pid_max = PID_MAX, nr_open = NR_OPEN;
+static const long pid_max = PID_MAX, nr_open = NR_OPEN_MAX;
 
 static const struct pseudo_entry kernel_entries[] = {
 	{ "hostname", SYSTEM_NAME(host) },
@@ -157,7 +157,7 @@ static const struct pseudo_entry kernel_entries[] = {
 	{ "pid_max", FIGURE(pid_max) },
 	{ "shmall", SHM_LIMIT(shm_max_pages) },
 	{ "shmmax", SHM_LIMIT(shm_max_bytes) },
-	{ "shmmni", TUNABLE(shm_max_segments, 0, MAX_SHM_SEGMENTS) },
+	{ "shmmni", TUNABLE(shm_max_segments, 0, SHM_INDEX_LIMIT) },
 	{ "threads-max", 0444, .show = show_threads_max },
 	{ "version", SYSTEM_NAME(version) },
 	{},

@@ -3,6 +3,7 @@
 
 #include "kernel/fs/proc/files.h"
 #include "kernel/lib/string.h"
+#include "mm/init.h"
 #include "mm/node.h"
 
 #define LEAST_CAPACITY 16
@@ -28,10 +29,6 @@ static const char *const event_names[NR_TRACE_EVENTS] = {
 	[TRACE_MERGE] = "merge",
 	[TRACE_MIGRATE] = "migrate",
 	[TRACE_FREE] = "free",
-};
-
-static const char *const list_names[] = {
-	"inactive_anon", "active_anon", "inactive_file", "active_file", "unevictable", "none",
 };
 
 void show_tracing(struct pseudo_file *file)
@@ -61,11 +58,9 @@ void show_tracing(struct pseudo_file *file)
 int store_tracing(struct pseudo_file *file, char *text)
 {
 	const char *verb = next_word(&text) ?: "", *size = next_word(&text);
-	long all_memory = 0, capacity;
+	long all_memory = total_ram_pages() * PAGE_SIZE / sizeof(struct trace_entry);
+	long capacity = min(all_memory / 64, 1L << 20);
 
-	for_each_node(node)
-		all_memory += node->zone.managed_pages * PAGE_SIZE / sizeof(struct trace_entry);
-	capacity = min(all_memory / 64, 1L << 20);
 	if (size &&
 	    (next_word(&text) || !parse_in_range(size, LEAST_CAPACITY, all_memory / 4, &capacity)))
 		return -EINVAL;
@@ -92,7 +87,8 @@ static void print_entry(struct pseudo_file *file, const struct trace_entry *entr
 		return;
 	}
 	print(file, "0x%x %lu %s 0x%lx %u %d ", entry->pfn, entry->huge ? HUGE_PAGES : 1,
-	      list_names[entry->list], entry->detail, entry->cpu, entry->pid);
+	      entry->list == TRACE_NO_LIST ? "none" : lru_names[entry->list], entry->detail,
+	      entry->cpu, entry->pid);
 	memcpy(comm, entry->comm, sizeof(entry->comm));
 	print_escaped(file, comm[0] ? comm : "-", " \t\n\v\f\r\033\\");
 	print(file, " %s\n", trace_causes[entry->cause]);

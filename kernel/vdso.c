@@ -1,5 +1,5 @@
 /* The vDSO's page, which every process maps: the library, and at its end a copy of the clock. */
-#include "arch/vdso.h"
+#include "kernel/vdso.h"
 
 #include "arch/clock.h"
 #include "kernel/lib/string.h"
