@@ -187,3 +187,12 @@ def test_missing_tools_are_named_and_with_no_install_left_alone(tmp_path):
                           env={"PATH": str(tmp_path), "NO_INSTALL": "1"})
     assert done.returncode == 1
     assert "apt-get install --no-install-recommends qemu-system-x86" in done.stdout
+
+
+def test_a_python_with_pytest_alone_is_passed_over(tmp_path):
+    python = tmp_path / "python"
+    python.write_text('#!/bin/sh\ncase "$*" in *pexpect*) exit 1 ;; esac\n')
+    python.chmod(0o755)
+    done = subprocess.run([ROOT / "tools" / "require", "--find", "test-python"], text=True,
+                          capture_output=True, env={**os.environ, "PYTHON": str(python)})
+    assert done.stdout in ("/usr/bin/python3\n", "") and (done.returncode == 0) == bool(done.stdout)

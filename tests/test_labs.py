@@ -61,6 +61,11 @@ def test_a_students_tree_has_no_solution(number, tmp_path):
     assert "is in the way" in make("lab", f"LAB={number}", f"OUT={out}").stderr
 
 
+def test_make_lab_alone_lists_the_labs():
+    done = make("lab")
+    assert done.returncode == 0 and len(done.stdout.splitlines()) == len(manifest.all_labs())
+
+
 def test_mistakes_get_a_sentence(tmp_path):
     assert "LAB=12" in make("lab", "LAB=99", f"OUT={tmp_path}").stderr
     assert "OUT=... is missing" in make("lab", "LAB=1").stderr

@@ -34,6 +34,10 @@ def require_kernel() -> None:
 
 
 def run(action: str) -> int:
+    nothing_named = not (os.environ.get("LABS_LAB") or os.environ.get("LABS_OUT"))
+    if action == "cut" and nothing_named and manifest.all_labs():
+        print(manifest.listing())
+        return 0
     lab = manifest.find(os.environ.get("LABS_LAB", ""))
     results = path_in("RESULTS", "results.json")
     if action == "cut":

@@ -95,5 +95,8 @@ def find(number: str) -> Lab:
     for lab in all_labs():
         if number.lstrip("0") == str(lab.number):
             return lab
-    choices = "".join(f"\n  LAB={lab.number:<3} {lab.title}" for lab in all_labs())
-    raise TenureError(f"say which lab:{choices}")
+    raise TenureError(f"say which lab:\n{listing()}")
+
+
+def listing() -> str:
+    return "\n".join(f"  LAB={lab.number:<3} {lab.title}" for lab in all_labs())
