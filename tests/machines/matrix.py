@@ -136,7 +136,8 @@ def test_menu_self_test_fits_the_screen(image, tmp_path):
 def test_screen_and_keyboard_alone(image, tmp_path, machine):
     with power_on(image, tmp_path, serial=False, **machine) as pc:
         pc.see(r"#$")
-        await_keyboard(pc)
+        # The shell starts before a USB keyboard is found, whose reset forgets the keys till then.
+        pc.see(r"#\n.*#$", pressing="ret")
         printable = "".join(map(chr, range(ord("!"), ord("~") + 1)))
         pc.type(f"clear; cat\n{printable[:47]}\n{printable[47:]}\n")
         pc.see(f"^{re.escape(printable[:47])}\n(.*\n)*{re.escape(printable[47:])}$")
@@ -149,12 +150,6 @@ def test_screen_and_keyboard_alone(image, tmp_path, machine):
         pc.type(f"{TOUR} </dev/null; printf '\\033[31;44mstatus %d\\033[m\\n' $?\n")
         screen = pc.see(r"^status \d+")
         assert screen.colors_of("status 0") == {(170, 0, 0), (0, 0, 170)}
-
-
-def await_keyboard(pc):
-    """A USB keyboard may be found after the shell has started. What it holds till then arrives."""
-    pc.type("\necho ready\n")
-    pc.see("^ready$")
 
 
 def test_a_usb_keyboard_can_be_plugged_in_and_repeats(image, tmp_path):

@@ -91,8 +91,8 @@ class Pc:
             key = UNSHIFTED.get(character, character.lower())
             self.press(*["shift"] * (key != character), KEY_NAMES.get(key, key))
 
-    def see(self, pattern):
-        """Wait until the screen shows `pattern`, and return the screen."""
+    def see(self, pattern, pressing=None):
+        """Wait until the screen shows `pattern`, `pressing` a key meanwhile; return the screen."""
         deadline = time.monotonic() + TIMEOUT
         while True:
             self.ask("screendump", filename=str(self.folder / "screen.ppm"))
@@ -100,6 +100,8 @@ class Pc:
             if re.search(pattern, screen.text, re.MULTILINE):
                 return screen
             assert time.monotonic() < deadline, f"no {pattern!r} on the screen:\n{screen.text}"
+            if pressing:
+                self.press(pressing)
             time.sleep(0.5)
 
 
