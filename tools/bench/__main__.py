@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from tenure.errors import TenureError
+from tenure.errors import GuestError, TenureError
 
 from . import page, tables, unevictable
 from .tables import Plan
@@ -25,7 +25,8 @@ def main() -> None:
         try:
             table = TABLES[name](Plan(args.only, args.rounds, args.machine)).markdown()
         except TenureError as error:
-            sys.exit(f"bench: {error}")
+            log = error.log if isinstance(error, GuestError) else ""
+            sys.exit(f"{log}bench: {error}")
         print(f"\n{name}\n{table}", flush=True)
         if not args.only and not args.machine:
             page.update(name, table)
