@@ -11,6 +11,8 @@ from pathlib import Path
 import pexpect
 import pytest
 
+from tenure import host
+
 ROOT = Path(__file__).resolve().parent.parent
 TENURE = [sys.executable, str(ROOT / "tools" / "bin" / "tenure")]
 
@@ -170,6 +172,37 @@ def test_a_missing_or_old_qemu_gets_one_sentence(tenure, tmp_path):
     qemu.write_text("#!/bin/sh\necho QEMU emulator version 4.2.1\n")
     qemu.chmod(0o755)
     assert "QEMU 4.2 is too old" in sentence(tenure(PATH=str(tmp_path)))
+
+
+@pytest.mark.parametrize("flags, device, refused, used", [
+    ("fpu vmx sse", True, "", True),
+    ("fpu svm", True, "", True),
+    ("fpu svm_lock hypervisor", True, "", False),
+    ("fpu vmx sse", False, "", False),
+    ("fpu vmx sse", True, "1", False),
+])
+def test_kvm_is_used_only_with_the_processors_help(monkeypatch, tmp_path, flags, device, refused,
+                                                   used):
+    (tmp_path / "cpuinfo").write_text(f"processor\t: 0\nflags\t\t: {flags}\n")
+    if device:
+        (tmp_path / "kvm").touch()
+    monkeypatch.setattr(host, "CPU_INFO", tmp_path / "cpuinfo")
+    monkeypatch.setattr(host, "KVM_DEVICE", tmp_path / "kvm")
+    monkeypatch.setattr(host.platform, "machine", lambda: "x86_64")
+    monkeypatch.setenv("TENURE_NO_KVM", refused)
+    assert host.has_kvm() == used
+
+
+@pytest.mark.parametrize("words", [[], ["run", "true"]], ids=["terminal", "pipe"])
+def test_a_kvm_that_gives_up_is_not_waited_for(tmp_path, words):
+    qemu = tmp_path / "qemu-system-x86_64"
+    qemu.write_text('#!/bin/sh\n[ "$1" = --version ] && exit\n'
+                    'echo "KVM internal error. Suberror: 1" >&2\nexec sleep 1000\n')
+    qemu.chmod(0o755)
+    output, status = pexpect.run(
+        shlex.join([*TENURE, *words]), withexitstatus=True, timeout=120,
+        env={**os.environ, "PATH": f"{tmp_path}:{os.environ['PATH']}"})
+    assert status == 125 and b"KVM cannot run the machine; try --no-kvm." in output
 
 
 @pytest.mark.parametrize("manual", ["tools/dist/tenure.1", "docs/usage.md"])

@@ -32,7 +32,7 @@ class Pair(NamedTuple):
 def turn_about(run: Callable[[Machine], dict[Key, float]], options: str,
                rounds: int) -> dict[Key, Pair]:
     """The median, on each kernel, of every value that `run` returns."""
-    machine = parse_machine(options)
+    machine = dataclasses.replace(parse_machine(options), kvm=False)  # as the published page says
     samples: dict[Key, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     for _ in range(rounds):
         for side, linux in enumerate([True, False]):

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from typing import IO
 
 from .errors import GuestError, GuestTimeout
-from .machine import BEGIN, Machine, readable, start, stopped
+from .machine import BEGIN, KVM_GAVE_UP, Machine, readable, start, stopped
 
 FRAME_DATA = 500
 BOOT_SECONDS = 300
@@ -166,9 +166,9 @@ class Guest:
     def _after_boot(self, console: IO[bytes]) -> Iterator[bytes]:
         with contextlib.suppress(ValueError):  # closed, when the machine is abandoned
             while BEGIN not in (line := console.readline()):
-                if not line:
-                    return
                 self._record(line)
+                if not line or KVM_GAVE_UP.search(line):
+                    return
             self._events.put((b"begin", b""))
             yield from iter(lambda: console.read(65536), b"")
 

@@ -14,6 +14,8 @@ from pathlib import Path
 from .errors import TenureError
 
 OLDEST_QEMU = (6, 1)  # for reserve=off
+KVM_DEVICE = Path("/dev/kvm")
+CPU_INFO = Path("/proc/cpuinfo")
 UEFI_FIRMWARE = (
     "/usr/share/ovmf/OVMF.fd",
     "/usr/share/OVMF/OVMF_CODE_4M.fd",
@@ -82,7 +84,12 @@ def uefi_firmware() -> Path:
 
 
 def has_kvm() -> bool:
-    return platform.machine() == "x86_64" and os.access("/dev/kvm", os.R_OK | os.W_OK)
+    """Without VT-x or AMD-V, /dev/kvm is software such as PVM, which needs a kernel made for it."""
+    if os.environ.get("TENURE_NO_KVM") or platform.machine() != "x86_64":
+        return False
+    if not os.access(KVM_DEVICE, os.R_OK | os.W_OK):
+        return False
+    return bool(re.search(rb"^flags\b.*\b(vmx|svm)\b", read(CPU_INFO), re.MULTILINE))
 
 
 def free_port() -> int:

@@ -25,6 +25,9 @@ KERNEL_OPTIONS = "console=ttyS0 panic=-1 transparent_hugepage=madvise"
 # The guest prints this when its session starts. A terminal would show nothing for it.
 BEGIN = b"\033]tenure;begin\a"
 
+# After printing this, QEMU does not exit: it leaves the machine paused for good.
+KVM_GAVE_UP = re.compile(rb"KVM internal error|KVM: entry failed")
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -199,4 +202,6 @@ def readable(console: bytes) -> str:
 def stopped(console: bytes, log: str) -> GuestError:
     if b"Kernel panic" in console:
         return GuestError("the kernel panicked.", log)
+    if KVM_GAVE_UP.search(console):
+        return GuestError("this host's KVM cannot run the machine; try --no-kvm.", log)
     return GuestError("the machine stopped before the command ended.", log)

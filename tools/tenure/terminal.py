@@ -11,7 +11,7 @@ import sys
 import time
 
 from .errors import GuestTimeout
-from .machine import BEGIN, Machine, readable, start, stopped
+from .machine import BEGIN, KVM_GAVE_UP, Machine, readable, start, stopped
 
 # What the session prints last. Like BEGIN, it is in the form of a terminal's control sequence.
 END = re.compile(rb"\033\]tenure;end;(\d+)\a")
@@ -73,6 +73,8 @@ def attach(machine: Machine, command: str | None, timeout: float | None) -> int:
                 break
             sys.stdout.buffer.write(screen.feed(console))
             sys.stdout.buffer.flush()
+            if KVM_GAVE_UP.search(screen.held):
+                break
 
     if screen.status is not None and b"Kernel panic" not in screen.recent.rpartition(b"\033]")[2]:
         return screen.status if command else 0
