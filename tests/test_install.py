@@ -19,8 +19,9 @@ def make(*words):
 
 def run_from(prefix, *words):
     """With nothing in the environment that leads back to the checkout."""
+    environment = {name: os.environ.get(name, "") for name in ("PATH", "TENURE_NO_KVM")}
     return subprocess.run([prefix / "bin" / "tenure", *words], cwd="/", text=True, timeout=300,
-                          env={"PATH": os.environ["PATH"]}, input="input\n", capture_output=True)
+                          env=environment, input="input\n", capture_output=True)
 
 
 def test_an_installed_tree_can_be_moved_and_removed(tmp_path):

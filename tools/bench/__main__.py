@@ -21,9 +21,11 @@ def main() -> None:
     for name in set(args.tables) - set(TABLES):
         parser.error(f"there is no table {name}; choose from {', '.join(TABLES)}")
 
+    # The manual's figures are of emulation, and -icount needs it.
+    plan = Plan(args.only, args.rounds, f"--no-kvm {args.machine}")
     for name in args.tables or TABLES:
         try:
-            table = TABLES[name](Plan(args.only, args.rounds, args.machine)).markdown()
+            table = TABLES[name](plan).markdown()
         except TenureError as error:
             log = error.log if isinstance(error, GuestError) else ""
             sys.exit(f"{log}bench: {error}")

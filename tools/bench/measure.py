@@ -17,7 +17,7 @@ from tenure.machine import Machine
 from tenure.options import parse_machine
 
 # The guest's clock then advances a nanosecond for each instruction, and with real time when idle.
-COUNT_INSTRUCTIONS = "--no-kvm --qemu='-icount shift=0,sleep=on'"
+COUNT_INSTRUCTIONS = "--qemu='-icount shift=0,sleep=on'"
 REPORT = re.compile(r"^# (\w+) (\S+) ([\d.]+)$", re.MULTILINE)
 LONGEST_RUN = 1800
 
@@ -32,7 +32,7 @@ class Pair(NamedTuple):
 def turn_about(run: Callable[[Machine], dict[Key, float]], options: str,
                rounds: int) -> dict[Key, Pair]:
     """The median, on each kernel, of every value that `run` returns."""
-    machine = dataclasses.replace(parse_machine(options), kvm=False)  # as the published page says
+    machine = parse_machine(options)
     samples: dict[Key, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
     for _ in range(rounds):
         for side, linux in enumerate([True, False]):
